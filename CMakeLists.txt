@@ -1,0 +1,14 @@
+cmake_minimum_required(VERSION 3.25)
+project(lacuna VERSION 0.1.0 DESCRIPTION "Compressed sensing service" LANGUAGES C CXX)
+
+option(LACUNA_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+set(LACUNA_ARCH native CACHE STRING "The -march that the engine is compiled for")
+
+include(cmake/toolchain.cmake)
+
+add_subdirectory(core)
+
+if(LACUNA_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

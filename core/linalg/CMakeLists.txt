@@ -1,0 +1,5 @@
+target_sources(lacuna_core PRIVATE
+  buffer.cc
+  core_pool.cc
+  workspace.cc
+)

@@ -1,0 +1,4 @@
+target_sources(lacuna_core PRIVATE
+  composition.cc
+  linear_operator.cc
+)

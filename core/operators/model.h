@@ -1,0 +1,92 @@
+// Describes how a signal was measured and where it is sparse, and builds the operators for it.
+
+#ifndef LACUNA_CORE_OPERATORS_MODEL_H_
+#define LACUNA_CORE_OPERATORS_MODEL_H_
+
+#include <cstdint>
+#include <optional>
+#include <stop_token>
+#include <variant>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/linalg/space.h"
+#include "core/linalg/workspace.h"
+#include "core/operators/dense_matrix.h"
+#include "core/operators/linear_operator.h"
+
+namespace lacuna {
+
+enum class RandomKind : std::uint8_t { kGaussian, kComplexGaussian, kRademacher };
+
+// A dense matrix that the kind, the shape and the seed fix for good.
+struct RandomMatrix {
+  RandomKind kind = RandomKind::kGaussian;
+  Index rows = 0;
+  std::uint64_t seed = 0;
+};
+
+enum class TransformKind : std::uint8_t { kFourier, kDct, kHadamard, kSample };
+
+// `count` distinct rows, drawn uniformly from the seed, in ascending order.
+struct SeededRows {
+  Index count = 0;
+  std::uint64_t seed = 0;
+};
+
+// Rows of a unitary transform of the signal.
+struct SampledTransform {
+  TransformKind kind = TransformKind::kFourier;
+  // Listed rows are flat, 0-based and distinct; the measurements follow their order.
+  std::variant<std::vector<Index>, SeededRows> rows;
+  bool centered = false;  // Fourier only: fftshift(fft(ifftshift(x))).
+};
+
+using OperatorSpec = std::variant<DenseMatrix, RandomMatrix, SampledTransform>;
+
+enum class BasisKind : std::uint8_t { kIdentity, kFourier, kDct, kHadamard, kDaubechies };
+
+struct BasisSpec {
+  BasisKind kind = BasisKind::kIdentity;
+  int order = 1;              // Daubechies only: vanishing moments, from 1 (Haar) to 10.
+  std::optional<int> levels;  // Daubechies only; the default is PyWavelets' dwt_max_level.
+};
+
+struct ModelSpec {
+  Shape shape;  // Of the signal: 1 to 3 axes.
+  OperatorSpec sensing;
+  BasisSpec basis;
+  // The field of the data that comes with the request: measurements, or a signal to measure.
+  Field data_field = Field::kReal;
+  // The signal is complex when the operator, the basis or the data is, unless this is set. The
+  // coefficients of a real signal in the Fourier basis stay complex.
+  bool real_signal = false;
+};
+
+// Immutable, and so safe to cache and to share between threads.
+struct Model {
+  ModelSpec spec;          // As given, but with seeded rows listed and wavelet levels filled in.
+  OperatorPtr sensing;     // A: signal to measurements.
+  OperatorPtr synthesis;   // B: coefficients to signal, with orthonormal rows. Null for identity.
+  OperatorPtr dictionary;  // A B, in the form that is fastest to solve with.
+};
+
+// What a model will be, found without building it.
+struct ModelOutline {
+  Space coefficients;
+  Space signal;
+  Space measurements;  // Complex when the operator, the signal or the data is.
+  double bytes = 0;    // That building it allocates. A double, so that it cannot overflow.
+};
+
+// Checks kinds, shapes and counts. It allocates nothing large and reads no matrix entry.
+absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec);
+
+// Also checks every entry and index. Returns CANCELLED soon after `stop` is requested.
+absl::StatusOr<Model> MakeModel(ModelSpec spec, Workspace& workspace,
+                                const std::stop_token& stop = {});
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_OPERATORS_MODEL_H_

@@ -1,0 +1,106 @@
+// The engine's entry point for recovering a signal from its measurements.
+
+#ifndef LACUNA_CORE_RECOVER_RECOVER_H_
+#define LACUNA_CORE_RECOVER_RECOVER_H_
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <stop_token>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "core/linalg/buffer.h"
+#include "core/linalg/space.h"
+#include "core/linalg/workspace.h"
+#include "core/operators/model.h"
+
+namespace lacuna {
+
+// Basis pursuit: minimise l1(c) with A B c = y.
+struct ExactFit {};
+
+// Minimise l1(c) with norm(A B c - y) <= epsilon. A radius of 0 is the exact fit.
+struct RadiusFit {
+  double epsilon = 0;
+};
+
+// The Lasso: minimise 0.5 norm(A B c - y)^2 + lambda l1(c), for lambda > 0.
+struct PenalisedFit {
+  double lambda = 0;
+};
+
+using Fit = std::variant<ExactFit, RadiusFit, PenalisedFit>;
+
+struct RecoverOptions {
+  // The relative duality gap to prove. The default is 1e-6, or 1e-4 with a wavelet basis.
+  std::optional<double> tolerance;
+  absl::Duration time_limit = absl::InfiniteDuration();
+  int max_iterations = 100'000;
+};
+
+// Estimates from a running solve. Only the final report is proved.
+struct Progress {
+  int iteration = 0;
+  double objective = 0;
+  double relative_gap = 0;
+  double residual_norm = 0;
+  absl::Duration elapsed;
+  // Computes the current signal. It may be called only inside the observer.
+  std::function<Buffer<double>()> preview;
+};
+
+struct RecoverControl {
+  std::stop_token stop;  // Makes Recover return CANCELLED.
+  // Called on the solving thread, at most once per `progress_interval`. It must not block.
+  std::function<void(const Progress&)> observer;
+  absl::Duration progress_interval = absl::Milliseconds(50);
+};
+
+enum class Termination : std::uint8_t {
+  kConverged,       // Gap and feasibility hold, recomputed from the returned vectors.
+  kIterationLimit,  // The answer is the best so far, and the report says how good it is.
+  kTimeLimit,       // Likewise.
+  kStalled,         // Likewise; more work would not help, usually because of rounding.
+  kInfeasible,      // No signal fits. The answer has the least residual, which a warning names.
+};
+
+struct RecoveryReport {
+  Termination termination = Termination::kStalled;
+  std::string method;  // What produced the answer.
+  double objective = 0;
+  double lower_bound = 0;   // What the dual vector proves about the optimum.
+  double relative_gap = 0;  // |1 - lower_bound / objective|.
+  double residual_norm = 0;
+  double tolerance = 0;    // As used.
+  Index support_size = 0;  // Non-zero coefficients.
+  int iterations = 0;
+  // Products with the operator or its adjoint; one with some of the columns counts as their share.
+  double operator_passes = 0;
+  absl::Duration solve_time;
+  std::vector<std::string> warnings;
+};
+
+struct Recovery {
+  Buffer<double> signal;        // In the domain of `model.sensing`.
+  Buffer<double> coefficients;  // In the domain of `model.dictionary`.
+  Buffer<double> dual;          // The h that proves `lower_bound`, in the range of both.
+  RecoveryReport report;
+};
+
+// `measurements` is in the model's `data_field`. Bad input is INVALID_ARGUMENT; reaching a limit of
+// `options` is not an error.
+absl::StatusOr<Recovery> Recover(const Model& model, std::span<const double> measurements,
+                                 const Fit& fit, const RecoverOptions& options,
+                                 const RecoverControl& control, Workspace& workspace);
+
+// The most memory that Recover takes beyond the model itself.
+double RecoveryBytes(const ModelOutline& outline);
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_RECOVER_RECOVER_H_
