@@ -28,6 +28,7 @@ struct PlainFormat {
     std::memcpy(&first, column + row, sizeof(Vector));
     std::memcpy(&second, column + row + kLanes, sizeof(Vector));
   }
+  static void Prefetch(const Stored* /*column*/, Index /*row*/) {}
   static Real Entry(const Stored* column, Index row) { return column[row]; }
 };
 
@@ -43,9 +44,14 @@ struct PackedFormat {
   static void Read(const Stored* column, Index row, Vector& first, Vector& second) {
     Words words;
     std::memcpy(&words, column + row / 2, sizeof(Words));
+#ifdef __x86_64__
+    asm("" : "+x"(words));  // Or the compiler loads the words once for each use.
+#endif
     first = __builtin_convertvector(words, Vector);
     second = __builtin_convertvector(words << 16, Vector);
   }
+  // Packed columns are too short for the processor to start fetching them by itself.
+  static void Prefetch(const Stored* column, Index row) { __builtin_prefetch(column + row / 2); }
   static Real Entry(const Stored* column, Index row) {
     const Index place = row % (2 * kLanes);
     const PackedWord word = column[(row - place) / 2 + place % kLanes];
@@ -60,11 +66,13 @@ typename Format::Vector Load(const typename Format::Real* from) {
   return vector;
 }
 
+// Where the columns from the `first` chosen one on begin, repeating the last if there are too few.
 template <typename Format, int kColumns>
 auto Starts(const ColumnList<typename Format::Stored>& columns, Index first) {
   std::array<const typename Format::Stored*, kColumns> starts{};
   for (int c = 0; c < kColumns; ++c) {
-    starts[c] = columns.data + columns.chosen[first + c] * columns.stride;
+    const Index place = std::min(first + c, std::ssize(columns.chosen) - 1);
+    starts[c] = columns.data + columns.chosen[place] * columns.stride;
   }
   return starts;
 }
@@ -76,6 +84,7 @@ void DotGroup(const ColumnList<typename Format::Stored>& columns, Index first, c
   using Vector = typename Format::Vector;
   constexpr Index kLanes = Format::kLanes;
   const auto starts = Starts<Format, kColumns>(columns, first);
+  const auto next = Starts<Format, kColumns>(columns, first + kColumns);
   const Index height = columns.height;
   Vector sums[kColumns][kVectors][2] = {};
   Index row = 0;
@@ -84,6 +93,7 @@ void DotGroup(const ColumnList<typename Format::Stored>& columns, Index first, c
       Vector low;
       Vector high;
       Format::Read(starts[c], row, low, high);
+      Format::Prefetch(next[c], row);
       for (int v = 0; v < kVectors; ++v) {
         sums[c][v][0] += low * Load<Format>(vectors + v * height + row);
         sums[c][v][1] += high * Load<Format>(vectors + v * height + row + kLanes);

@@ -27,22 +27,29 @@ std::vector<Index> Counting(Index count) {
 }
 
 template <Index kWidth>
-void GatherTile(const DenseMatrix& matrix, std::span<const Index> chosen, double* columns) {
-  const double* entries = matrix.entries.values.data();
-  for (Index top = 0; top < matrix.rows; top += kTileRows) {
-    const Index bottom = std::min(top + kTileRows, matrix.rows);
-    for (Index c = 0; c < std::ssize(chosen); ++c) {
-      for (Index row = top; row < bottom; ++row) {
-        std::copy_n(entries + (row * matrix.columns + chosen[c]) * kWidth, kWidth,
-                    columns + (c * matrix.rows + row) * kWidth);
+void GatherRows(const DenseMatrix& matrix, std::span<const Index> chosen, Index top, Index bottom,
+                double* columns) {
+  const Index stride = matrix.columns * kWidth;
+  const Index height = matrix.rows * kWidth;
+  for (; top < bottom; top += kTileRows) {
+    const double* entries = matrix.entries.values.data() + top * stride;
+    const Index rows = std::min(kTileRows, bottom - top);
+    double* out = columns + top * kWidth;
+    for (const Index j : chosen) {
+      for (Index row = 0; row < rows; ++row) {
+        for (Index k = 0; k < kWidth; ++k)
+          out[row * kWidth + k] = entries[row * stride + j * kWidth + k];
       }
+      out += height;
     }
   }
 }
 
-// Writes the chosen columns one after another, each in the matrix's own field.
-void Gather(const DenseMatrix& matrix, std::span<const Index> chosen, double* columns) {
-  (matrix.field == Field::kComplex ? GatherTile<2> : GatherTile<1>)(matrix, chosen, columns);
+// Writes some rows of the chosen columns, which lie one after another in the matrix's own field.
+void Gather(const DenseMatrix& matrix, std::span<const Index> chosen, Index top, Index bottom,
+            double* columns) {
+  (matrix.field == Field::kComplex ? GatherRows<2> : GatherRows<1>)(matrix, chosen, top, bottom,
+                                                                    columns);
 }
 
 // to = conj(from). A missing imaginary part is zero, and one that has no place is dropped.
@@ -97,8 +104,9 @@ class DenseOperator final : public LinearOperator {
 
   void GatherColumns(std::span<const Index> chosen, std::span<double> columns,
                      Workspace& workspace) const {
-    workspace.ForRanges(std::ssize(chosen), kTileColumns, [&](Index begin, Index end) {
-      Gather(matrix_, chosen.subspan(begin, end - begin), &columns[begin * height_]);
+    const Index tiles = 1 + (1 << 11) / (1 + std::ssize(chosen));
+    workspace.ForRanges(matrix_.rows, tiles * kTileRows, [&](Index top, Index bottom) {
+      Gather(matrix_, chosen, top, bottom, columns.data());
     });
   }
 
@@ -128,7 +136,7 @@ class DenseOperator final : public LinearOperator {
       const Index begin = part * kTileColumns;
       const Index end = std::min(begin + kTileColumns, matrix_.columns);
       double* columns = &scratch[lane * tile];
-      Gather(matrix_, First(end).subspan(begin), columns);
+      Gather(matrix_, First(end).subspan(begin), 0, matrix_.rows, columns);
       for (Index j = begin; j < end; ++j) {
         const std::span<const double> column(columns + (j - begin) * height_, height_);
         factors_[j] = static_cast<float>(PackColumn(column, &packed_[j * PackedLength(height_)]));

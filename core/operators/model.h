@@ -76,8 +76,9 @@ struct Model {
 struct ModelOutline {
   Space coefficients;
   Space signal;
-  Space measurements;  // Complex when the operator, the signal or the data is.
-  double bytes = 0;    // That building it allocates. A double, so that it cannot overflow.
+  Space measurements;        // Complex when the operator, the signal or the data is.
+  double bytes = 0;          // That building it allocates. A double, so that it cannot overflow.
+  bool is_explicit = false;  // Whether the dictionary is a stored matrix.
 };
 
 // Checks kinds, shapes and counts. It allocates nothing large and reads no matrix entry.

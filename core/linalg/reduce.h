@@ -1,0 +1,52 @@
+// Parallel passes over long vectors.
+
+#ifndef LACUNA_CORE_LINALG_REDUCE_H_
+#define LACUNA_CORE_LINALG_REDUCE_H_
+
+#include <algorithm>
+#include <type_traits>
+
+#include "core/linalg/space.h"
+#include "core/linalg/workspace.h"
+
+namespace lacuna {
+
+// Entries per part of a pass: long enough to repay handing it to another core.
+inline constexpr Index kPassGrain = 1 << 13;
+
+// Combines `pass(begin, end)` over ranges that cover [0, count), with the result's `+=`, in an
+// order that does not depend on the cores.
+template <typename Pass>
+auto Reduce(Workspace& workspace, Index count, const Pass& pass) {
+  using Result = std::invoke_result_t<Pass, Index, Index>;
+  static_assert(std::is_trivially_copyable_v<Result>);
+  if (count <= kPassGrain) return pass(0, count);
+  const auto results = workspace.Borrow<Result>((count + kPassGrain - 1) / kPassGrain);
+  workspace.ForRanges(count, kPassGrain, [&](Index begin, Index end) {
+    results[begin / kPassGrain] = pass(begin, end);
+  });
+  Result total = results[0];
+  for (const Result& result : results.subspan(1)) total += result;
+  return total;
+}
+
+// Calls `function` with the field's width as a compile-time constant, so that its loops vectorise.
+template <typename Function>
+auto WithWidth(Field field, const Function& function) {
+  if (field == Field::kComplex) return function(std::integral_constant<Index, 2>());
+  return function(std::integral_constant<Index, 1>());
+}
+
+// The squared magnitude of entry j.
+template <Index kWidth, typename T>
+T Squared(const T* v, Index j) {
+  if constexpr (kWidth == 1) {
+    return v[j] * v[j];
+  } else {
+    return v[2 * j] * v[2 * j] + v[2 * j + 1] * v[2 * j + 1];
+  }
+}
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_LINALG_REDUCE_H_

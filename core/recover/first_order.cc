@@ -1,0 +1,184 @@
+#include "core/recover/first_order.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "core/linalg/vectors.h"
+#include "core/recover/primal_dual.h"
+#include "core/recover/support_finish.h"
+#include "core/recover/working_set.h"
+
+namespace lacuna {
+namespace {
+
+constexpr std::string_view kMethod = "primal-dual";
+constexpr double kLoosestForDouble = 5e-5;  // Float vectors can prove a looser tolerance.
+constexpr double kLeastGap = 1e-15;
+constexpr double kStepOverhead = 2e4;  // In products of one matrix entry.
+
+// Two steps of the power method, from signs that favour no column. The iteration corrects an
+// estimate that proves too low.
+double EstimateStretch(const LinearOperator& op, Workspace& workspace) {
+  if (op.has_orthonormal_rows()) return 1;
+  const auto left = workspace.Borrow<float>(op.range().reals());
+  const auto right = workspace.Borrow<float>(op.domain().reals());
+  for (Index i = 0; i < std::ssize(left); ++i)
+    left[i] = static_cast<float>(i * 7919 % 257) - 128.3F;
+  double stretch = 0;
+  for (int step = 0; step < 2; ++step) {
+    SetScaled(1 / Norm(left), left, left);
+    op.ApplyAdjoint(left, right, workspace);
+    op.Apply(right, left, workspace);
+    stretch = Norm(left) / Norm(right);
+  }
+  return stretch > 0 ? stretch : 1;
+}
+
+enum class Outcome : std::uint8_t { kConverged, kRenewed, kStalled, kStopped };
+
+class FirstOrder {
+ public:
+  FirstOrder(const Search& search, double budget)
+      : search_(search),
+        problem_(search.problem()),
+        workspace_(search.workspace()),
+        budget_(budget),
+        goal_(0.98 * problem_.tolerance),
+        nearly_exact_(IsNearlyExact(problem_)),
+        restricts_(RestrictsCheaply(*problem_.op, 1)),
+        iterate_{Buffer<double>(problem_.unknowns(), 0.0),
+                 Buffer<double>(problem_.equations(), 0.0)} {
+    pace_.averaged = nearly_exact_ && problem_.field() == Field::kReal;
+  }
+
+  bool Solve() {
+    Select(restricts_ ? FirstWorkingSet(problem_, workspace_) : std::vector<Index>());
+    Outcome outcome = Outcome::kRenewed;
+    if (!restricts_ && problem_.tolerance >= kLoosestForDouble) outcome = Run<float>();
+    while (outcome == Outcome::kRenewed) {
+      outcome = Run<double>();
+      if (outcome == Outcome::kRenewed) Select(*std::exchange(renewed_, std::nullopt));
+    }
+    return outcome == Outcome::kConverged || search_.Submit(iterate_, kMethod);
+  }
+
+ private:
+  const Problem& active() const { return part_ ? part_->problem() : problem_; }
+
+  void Select(std::vector<Index> entries) {
+    part_.reset();
+    if (!entries.empty()) part_ = std::make_unique<Subproblem>(problem_, std::move(entries));
+    const double growth = static_cast<double>(active().entries()) / measured_entries_;
+    if (growth < 0.7 || growth > 1.5) {
+      pace_.stretch = EstimateStretch(*active().op, workspace_);
+      measured_entries_ = active().entries();
+    }
+    // A check costs one pass over all columns, and should be a modest share of the work.
+    check_interval_ = std::clamp<Index>(problem_.entries() / active().entries(), 5, 50);
+    next_check_ = pace_.iterations + check_interval_;
+  }
+
+  Iterate Whole(Iterate iterate) const {
+    if (!part_) return iterate;
+    Buffer<double> x(problem_.unknowns());
+    part_->Scatter(iterate.x, x);
+    return {std::move(x), std::move(iterate.h)};
+  }
+
+  bool WorthFinishing(const Estimate& estimate, Index support_size) const {
+    return nearly_exact_ && pace_.iterations >= next_finish_ && estimate.gap < 3e-2 &&
+           support_size * problem_.width() < 0.7 * problem_.equations();
+  }
+
+  // Whether the gap has stopped falling, judged over ever longer stretches.
+  bool Stalled(const Estimate& estimate, int patience) {
+    if (estimate.gap < 0.9 * record_gap_) {
+      record_gap_ = estimate.gap;
+      record_iteration_ = pace_.iterations;
+    }
+    return pace_.iterations > 3 * record_iteration_ + patience;
+  }
+
+  template <typename T>
+  Outcome Run() {
+    constexpr bool kFloat = std::is_same_v<T, float>;
+    if (part_) iterate_.x = part_->Gather(iterate_.x);
+    PrimalDual<T> iteration(active(), std::exchange(iterate_, {}), pace_, workspace_);
+    const auto current = [&] { return Whole(iteration.Current()); };
+    const auto leave = [&](Outcome outcome) {
+      iterate_ = current();
+      return outcome;
+    };
+    while (true) {
+      const Estimate estimate = iteration.Step();
+      budget_ -= 2.0 * active().entries() * problem_.equations() * problem_.width() + kStepOverhead;
+      if (!search_.monitor().Continue(estimate, [&] { return search_.Unscale(current().x); }) ||
+          budget_ < 0) {
+        return leave(Outcome::kStopped);
+      }
+      const bool arrived = estimate.gap <= goal_;
+      if (restricts_ && (pace_.iterations >= next_check_ || (arrived && !trusted_))) {
+        if (Renew(current())) return leave(Outcome::kRenewed);
+      }
+      if (arrived) {
+        if (search_.Submit(current(), kMethod)) return Outcome::kConverged;
+        if (kFloat) return leave(Outcome::kRenewed);
+        goal_ /= trusted_ ? 3 : 1;
+        if (goal_ < kLeastGap) return leave(Outcome::kStalled);
+        trusted_ = false;
+        iteration.Anchor();
+      } else if (WorthFinishing(estimate, iteration.support_size())) {
+        if (FinishOnSupport(search_, current(), "primal-dual, support finish"))
+          return Outcome::kConverged;
+        next_finish_ = 2 * pace_.iterations + 20;
+      }
+      if (Stalled(estimate, kFloat ? 50 : 5000))
+        return leave(kFloat ? Outcome::kRenewed : Outcome::kStalled);
+    }
+  }
+
+  bool Renew(const Iterate& iterate) {
+    renewed_ = RenewWorkingSet(problem_, iterate,
+                               part_ ? part_->entries() : std::span<const Index>(), workspace_);
+    budget_ -= 1.0 * problem_.unknowns() * problem_.equations();
+    trusted_ = !renewed_;
+    check_interval_ *= 3;
+    next_check_ = pace_.iterations + check_interval_;
+    return renewed_.has_value();
+  }
+
+  const Search& search_;
+  const Problem& problem_;
+  Workspace& workspace_;
+  double budget_;
+  double goal_;  // For the estimated gap; tightened whenever the judge disagrees.
+  const bool nearly_exact_;
+  const bool restricts_;
+  Iterate iterate_;  // On all columns; the running iteration holds it in between.
+  Pace pace_;
+
+  std::unique_ptr<Subproblem> part_;
+  std::optional<std::vector<Index>> renewed_;
+  double measured_entries_ = 0;  // When the stretch was last estimated.
+  bool trusted_ = true;          // Whether the last check found no column missing.
+  Index check_interval_ = 0;
+  Index next_check_ = 0;
+  int next_finish_ = 0;
+  double record_gap_ = 2;
+  int record_iteration_ = 0;
+};
+
+}  // namespace
+
+bool SolveByFirstOrder(const Search& search, double budget) {
+  return FirstOrder(search, budget).Solve();
+}
+
+}  // namespace lacuna
