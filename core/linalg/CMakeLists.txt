@@ -3,9 +3,14 @@ target_sources(lacuna_core PRIVATE
   column_kernels.cc
   column_matrix.cc
   core_pool.cc
+  fft.cc
+  fft_plan.cc
   normal_matrix.cc
   pivoted_qr.cc
   quasi_newton.cc
+  random.cc
+  tiles.cc
+  unit_roots.cc
   vectors.cc
   workspace.cc
 )

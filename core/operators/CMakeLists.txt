@@ -1,5 +1,19 @@
 target_sources(lacuna_core PRIVATE
   composition.cc
+  daubechies.cc
+  dct_line.cc
   dense_matrix.cc
+  filter_bank.cc
+  fourier_line.cc
+  hadamard_line.cc
   linear_operator.cc
+  measure.cc
+  model.cc
+  model_outline.cc
+  random_matrix.cc
+  sampled_transform.cc
+  sampling.cc
+  separable_transform.cc
+  validation.cc
+  wavelet.cc
 )

@@ -1,0 +1,181 @@
+#include "core/operators/model.h"
+
+#include <algorithm>
+#include <limits>
+#include <new>
+#include <span>
+#include <stop_token>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/linalg/buffer.h"
+#include "core/linalg/random.h"
+#include "core/operators/composition.h"
+#include "core/operators/random_matrix.h"
+#include "core/operators/sampled_transform.h"
+#include "core/operators/separable_transform.h"
+#include "core/operators/validation.h"
+#include "core/operators/wavelet.h"
+
+namespace lacuna {
+namespace {
+
+absl::Status Cancelled() { return absl::CancelledError("cancelled while building the operator"); }
+
+// Signal to coefficients, both in `field`; null for the identity.
+OperatorPtr MakeAnalysis(const BasisSpec& basis, const Shape& shape, Field field) {
+  switch (basis.kind) {
+    case BasisKind::kFourier:
+      return MakeFourierTransform(shape);
+    case BasisKind::kDct:
+      return MakeDctTransform(shape, field);
+    case BasisKind::kHadamard:
+      return MakeHadamardTransform(shape, field);
+    case BasisKind::kDaubechies:
+      return MakeWaveletTransform(shape, field, basis.order, *basis.levels);
+    case BasisKind::kIdentity:
+      break;
+  }
+  return nullptr;
+}
+
+// `op` with its domain and range carried to the given fields.
+OperatorPtr InFields(OperatorPtr op, Field domain, Field range) {
+  const Space from = op->domain();
+  const Space to = op->range();
+  if (from.field != domain) op = Compose(op, ChangeField(from.size, domain, from.field));
+  if (to.field != range) op = Compose(ChangeField(to.size, to.field, range), op);
+  return op;
+}
+
+// A B, row by row. For a real basis, row a becomes the transform of a. The Fourier matrix is
+// symmetric, so there it becomes the inverse transform.
+DenseMatrix TimesBasis(const DenseMatrix& matrix, const ModelSpec& spec, Workspace& workspace,
+                       const std::stop_token& stop) {
+  constexpr Index kEntriesPerPart = 1 << 15;
+  const bool fourier = spec.basis.kind == BasisKind::kFourier;
+  const Field field = fourier ? Field::kComplex : matrix.field;
+  OperatorPtr transform = MakeAnalysis(spec.basis, spec.shape, field);
+  if (fourier) transform = InFields(Adjoint(transform, true), matrix.field, field);
+  const Index from = transform->domain().reals();
+  const Index to = transform->range().reals();
+  Buffer<double> product(matrix.rows * to);
+  const auto transform_row = [&](Index row, Workspace& serial) {
+    transform->Apply(matrix.entries.values.subspan(row * from, from),
+                     std::span(product).subspan(row * to, to), serial);
+  };
+
+  // A part must not throw, so each lane takes its scratch memory here, by doing the first row.
+  std::vector<Workspace> lanes(workspace.lanes());
+  for (Workspace& lane : lanes) transform_row(0, lane);
+  const Index grain = std::max<Index>(1, kEntriesPerPart / to);
+  workspace.ForParts((matrix.rows + grain - 1) / grain, [&](Index part, int lane) {
+    const Index end = std::min(matrix.rows, (part + 1) * grain);
+    for (Index row = part * grain; row < end && !stop.stop_requested(); ++row) {
+      transform_row(row, lanes[lane]);
+    }
+  });
+  return {.rows = matrix.rows,
+          .columns = matrix.columns,
+          .field = field,
+          .entries = SharedValues::Adopt(std::move(product))};
+}
+
+absl::Status CheckEntries(const DenseMatrix& matrix) {
+  const Index reals = std::ssize(matrix.entries.values);
+  const Index row_reals = matrix.columns * Width(matrix.field);
+  if (reals % row_reals != 0 || reals / row_reals != matrix.rows) {
+    return absl::InvalidArgumentError(absl::StrCat("matrix has ", reals / Width(matrix.field),
+                                                   " entries, but its shape is ", matrix.rows,
+                                                   " x ", matrix.columns));
+  }
+  return CheckFinite("matrix", matrix.entries.values, {matrix.rows, matrix.columns}, matrix.field);
+}
+
+absl::Status AddMatrix(const ModelOutline& outline, Model& model, Workspace& workspace,
+                       const std::stop_token& stop) {
+  DenseMatrix matrix;
+  if (const auto* recipe = std::get_if<RandomMatrix>(&model.spec.sensing)) {
+    matrix = DrawMatrix(*recipe, outline.signal.size, workspace, stop);
+  } else {
+    matrix = std::get<DenseMatrix>(model.spec.sensing);
+    if (absl::Status status = CheckEntries(matrix); !status.ok()) return status;
+  }
+  if (stop.stop_requested()) return Cancelled();
+  const Field range = outline.measurements.field;
+  model.sensing = MakeDenseOperator(matrix, outline.signal.field, range, workspace);
+
+  // Taking the real part between B and A leaves no complex matrix that could stand for both.
+  if (!model.synthesis || outline.signal.field != outline.coefficients.field) {
+    return absl::OkStatus();
+  }
+  DenseMatrix product = TimesBasis(matrix, model.spec, workspace, stop);
+  if (stop.stop_requested()) return Cancelled();
+  model.dictionary =
+      MakeDenseOperator(std::move(product), outline.coefficients.field, range, workspace);
+  return absl::OkStatus();
+}
+
+absl::Status AddTransform(const ModelOutline& outline, Model& model) {
+  auto& transform = std::get<SampledTransform>(model.spec.sensing);
+  const Index size = outline.signal.size;
+  if (const auto* seeded = std::get_if<SeededRows>(&transform.rows)) {
+    transform.rows = RandomStream(seeded->seed, RandomUse::kRows).Distinct(seeded->count, size);
+  } else if (absl::Status status = CheckIndices(std::get<0>(transform.rows), size); !status.ok()) {
+    return status;
+  }
+  const Field field =
+      transform.kind == TransformKind::kFourier ? Field::kComplex : outline.signal.field;
+  model.sensing = InFields(MakeSampledTransform(transform, model.spec.shape, field),
+                           outline.signal.field, outline.measurements.field);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspace& workspace,
+                            const std::stop_token& stop) {
+  if (spec.basis.kind == BasisKind::kDaubechies && !spec.basis.levels) {
+    spec.basis.levels = DefaultWaveletLevels(spec.shape, spec.basis.order);
+  }
+  Model model;
+  model.spec = std::move(spec);
+  const Field coefficients = outline.coefficients.field;
+  if (OperatorPtr analysis = MakeAnalysis(model.spec.basis, model.spec.shape, coefficients)) {
+    model.synthesis = InFields(Adjoint(std::move(analysis), /*has_orthonormal_rows=*/true),
+                               coefficients, outline.signal.field);
+  }
+  const absl::Status status = std::holds_alternative<SampledTransform>(model.spec.sensing)
+                                  ? AddTransform(outline, model)
+                                  : AddMatrix(outline, model, workspace, stop);
+  if (!status.ok()) return status;
+  if (stop.stop_requested()) return Cancelled();
+  if (!model.dictionary) {
+    model.dictionary = model.synthesis ? Compose(model.sensing, model.synthesis) : model.sensing;
+  }
+  return model;
+}
+
+absl::Status OutOfMemory(const ModelOutline& outline) {
+  return absl::ResourceExhaustedError(
+      absl::StrFormat("the operator needs %.3g GB of memory, which is more than can be allocated",
+                      outline.bytes / 1e9));
+}
+
+}  // namespace
+
+absl::StatusOr<Model> MakeModel(ModelSpec spec, Workspace& workspace, const std::stop_token& stop) {
+  const absl::StatusOr<ModelOutline> outline = OutlineModel(spec);
+  if (!outline.ok()) return outline.status();
+  if (outline->bytes >= static_cast<double>(std::numeric_limits<Index>::max())) {
+    return OutOfMemory(*outline);
+  }
+  try {
+    return Build(std::move(spec), *outline, workspace, stop);
+  } catch (const std::bad_alloc&) {
+    return OutOfMemory(*outline);
+  }
+}
+
+}  // namespace lacuna

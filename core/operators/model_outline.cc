@@ -1,0 +1,160 @@
+// The checks and the costing of a model that come before anything is built.
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <variant>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "absl/strings/str_cat.h"
+#include "core/operators/daubechies.h"
+#include "core/operators/model.h"
+#include "core/operators/random_matrix.h"
+#include "core/operators/validation.h"
+#include "core/operators/wavelet.h"
+
+namespace lacuna {
+namespace {
+
+constexpr Index kMaxAxes = 3;
+// Far beyond any memory, and small enough that no count of bytes in a vector overflows.
+constexpr Index kMaxEntries = Index{1} << 48;
+
+// What the operator contributes to the outline.
+struct SensingOutline {
+  Index rows = 0;
+  Field field = Field::kReal;
+};
+
+template <typename... Parts>
+absl::Status Invalid(const Parts&... parts) {
+  return absl::InvalidArgumentError(absl::StrCat(parts...));
+}
+
+absl::Status CheckShape(const Shape& shape) {
+  if (shape.empty() || std::ssize(shape) > kMaxAxes) {
+    return Invalid("shape has ", shape.size(), " axes, but a signal must have 1 to ", kMaxAxes);
+  }
+  if (std::ranges::min(shape) < 1) {
+    return Invalid("shape is ", ShapeText(shape), ", but every axis must be at least 1");
+  }
+  Index room = kMaxEntries;
+  for (const Index extent : shape) room /= extent;
+  if (room == 0) {
+    return Invalid("shape is ", ShapeText(shape), ", but a signal can have at most 2^48 entries");
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<SensingOutline> Outline(const DenseMatrix& matrix, const Shape& shape) {
+  if (matrix.rows < 1 || matrix.rows > kMaxEntries) {
+    return Invalid("matrix has ", matrix.rows, " rows, but must have from 1 to 2^48");
+  }
+  if (matrix.columns != EntryCount(shape)) {
+    return Invalid("matrix has ", matrix.columns, " columns, but a signal of shape ",
+                   ShapeText(shape), " has ", EntryCount(shape), " entries");
+  }
+  return SensingOutline{matrix.rows, matrix.field};
+}
+
+absl::StatusOr<SensingOutline> Outline(const RandomMatrix& matrix, const Shape& /*shape*/) {
+  if (matrix.rows < 1 || matrix.rows > kMaxEntries) {
+    return Invalid("rows is ", matrix.rows, ", but must be from 1 to 2^48");
+  }
+  return SensingOutline{matrix.rows, FieldOf(matrix.kind)};
+}
+
+absl::StatusOr<SensingOutline> Outline(const SampledTransform& transform, const Shape& shape) {
+  const Index size = EntryCount(shape);
+  const auto* seeded = std::get_if<SeededRows>(&transform.rows);
+  const Index rows = seeded != nullptr ? seeded->count : std::ssize(std::get<0>(transform.rows));
+  if (rows < 1 || rows > size) {
+    return Invalid(seeded != nullptr ? "rows is " : "the number of indices is ", rows,
+                   ", but must be from 1 to ", size, ", the entries of a signal of shape ",
+                   ShapeText(shape));
+  }
+  const bool fourier = transform.kind == TransformKind::kFourier;
+  if (transform.centered && !fourier) {
+    return Invalid("centered is set, but only the fourier operator can be centred");
+  }
+  if (transform.kind == TransformKind::kHadamard && !std::has_single_bit<std::uint64_t>(size)) {
+    return Invalid("shape is ", ShapeText(shape),
+                   ", but the hadamard operator needs every axis to be a power of two");
+  }
+  return SensingOutline{rows, fourier ? Field::kComplex : Field::kReal};
+}
+
+absl::Status CheckBasis(const BasisSpec& basis, const Shape& shape) {
+  if (basis.kind != BasisKind::kDaubechies) {
+    if (!basis.levels) return absl::OkStatus();
+    return Invalid("levels is ", *basis.levels, ", but only a wavelet basis has levels");
+  }
+  if (basis.order < 1 || basis.order > kMaxDaubechiesOrder) {
+    return Invalid("the wavelet order is ", basis.order, ", but must be from 1 (haar) to ",
+                   kMaxDaubechiesOrder);
+  }
+  if (basis.levels && (*basis.levels < 1 || *basis.levels > MaxWaveletLevels(shape))) {
+    return Invalid("levels is ", *basis.levels, ", but must be from 1 to ", MaxWaveletLevels(shape),
+                   " for a signal of shape ", ShapeText(shape));
+  }
+  return absl::OkStatus();
+}
+
+// Twiddle factors in both precisions. A length with a large prime factor needs the most.
+double TableBytes(const Shape& shape) {
+  constexpr double kBytesPerEntry = 48;
+  double bytes = 0;
+  for (const Index extent : shape) bytes += kBytesPerEntry * static_cast<double>(extent);
+  return bytes;
+}
+
+double ModelBytes(const ModelSpec& spec, SensingOutline sensing) {
+  constexpr double kBytesPerSampledRow = 80;  // Its index, and its weights in both precisions.
+  constexpr double kPackedShare = 0.25;
+  constexpr double kBytesPerLine = 64;  // A column's padding, norm and scale, or a row's index.
+  const auto rows = static_cast<double>(sensing.rows);
+  const auto columns = static_cast<double>(EntryCount(spec.shape));
+  const BasisKind basis = spec.basis.kind;
+  double bytes =
+      basis == BasisKind::kFourier || basis == BasisKind::kDct ? TableBytes(spec.shape) : 0;
+  if (const auto* transform = std::get_if<SampledTransform>(&spec.sensing)) {
+    const bool has_tables =
+        transform->kind == TransformKind::kFourier || transform->kind == TransformKind::kDct;
+    return bytes + (has_tables ? TableBytes(spec.shape) : columns / 8) + kBytesPerSampledRow * rows;
+  }
+  const auto dense = [&](Field field, double share) {
+    return share * rows * columns * static_cast<double>(Width(field) * sizeof(double)) +
+           kBytesPerLine * (rows + columns);
+  };
+  const bool drawn = std::holds_alternative<RandomMatrix>(spec.sensing);
+  bytes += dense(sensing.field, (drawn ? 1 : 0) + kPackedShare);
+  if (basis != BasisKind::kIdentity) {
+    bytes +=
+        dense(basis == BasisKind::kFourier ? Field::kComplex : sensing.field, 1 + kPackedShare);
+  }
+  return bytes;
+}
+
+}  // namespace
+
+absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec) {
+  if (absl::Status status = CheckShape(spec.shape); !status.ok()) return status;
+  const absl::StatusOr<SensingOutline> sensing =
+      std::visit([&](const auto& kind) { return Outline(kind, spec.shape); }, spec.sensing);
+  if (!sensing.ok()) return sensing.status();
+  if (absl::Status status = CheckBasis(spec.basis, spec.shape); !status.ok()) return status;
+
+  // The wider of two fields is the greater.
+  const Field basis = spec.basis.kind == BasisKind::kFourier ? Field::kComplex : Field::kReal;
+  const Field given = std::max(sensing->field, spec.data_field);
+  const Field signal = spec.real_signal ? Field::kReal : std::max(given, basis);
+  const Index size = EntryCount(spec.shape);
+  return ModelOutline{.coefficients = {size, std::max(signal, basis)},
+                      .signal = {size, signal},
+                      .measurements = {sensing->rows, std::max(signal, given)},
+                      .bytes = ModelBytes(spec, *sensing)};
+}
+
+}  // namespace lacuna
