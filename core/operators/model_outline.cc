@@ -154,7 +154,8 @@ absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec) {
   return ModelOutline{.coefficients = {size, std::max(signal, basis)},
                       .signal = {size, signal},
                       .measurements = {sensing->rows, std::max(signal, given)},
-                      .bytes = ModelBytes(spec, *sensing)};
+                      .bytes = ModelBytes(spec, *sensing),
+                      .is_explicit = !std::holds_alternative<SampledTransform>(spec.sensing)};
 }
 
 }  // namespace lacuna

@@ -1,1 +1,2 @@
 add_subdirectory(linalg)
+add_subdirectory(operators)
