@@ -11,9 +11,11 @@ target_sources(lacuna_core PRIVATE
   model.cc
   model_outline.cc
   random_matrix.cc
+  sampled_spectrum.cc
   sampled_transform.cc
   sampling.cc
   separable_transform.cc
+  spectrum_lines.cc
   validation.cc
   wavelet.cc
 )

@@ -8,6 +8,7 @@
 #include "absl/numeric/int128.h"
 #include "core/linalg/unit_roots.h"
 #include "core/operators/composition.h"
+#include "core/operators/sampled_spectrum.h"
 #include "core/operators/sampling.h"
 #include "core/operators/separable_transform.h"
 
@@ -38,6 +39,11 @@ OperatorPtr MakeSampledTransform(const SampledTransform& transform, const Shape&
                                  Field field) {
   Samples samples{.entries = std::get<std::vector<Index>>(transform.rows), .phases = {}};
   if (transform.centered) Centre(shape, samples);
+  OperatorPtr tuned;
+  if (transform.kind == TransformKind::kFourier) tuned = MakeSampledFourier(shape, samples);
+  if (transform.kind == TransformKind::kDct) tuned = MakeSampledDct(shape, field, samples.entries);
+  if (tuned) return tuned;
+
   OperatorPtr sampling = MakeSampling({EntryCount(shape), field}, std::move(samples));
   switch (transform.kind) {
     case TransformKind::kFourier:

@@ -1,0 +1,24 @@
+// The tuned path for rows of a large Fourier transform or DCT.
+//
+// It sweeps memory twice. SpectrumLines does the first sweep. The second transforms a tile of
+// columns at a time and takes the samples from it while it is in cache, so the whole spectrum is
+// never written, and the DCT's last step is done only for the rows that were asked for.
+
+#ifndef LACUNA_CORE_OPERATORS_SAMPLED_SPECTRUM_H_
+#define LACUNA_CORE_OPERATORS_SAMPLED_SPECTRUM_H_
+
+#include <span>
+
+#include "core/linalg/space.h"
+#include "core/operators/linear_operator.h"
+#include "core/operators/sampling.h"
+
+namespace lacuna {
+
+// Both return null for a problem that this path does not suit.
+OperatorPtr MakeSampledFourier(const Shape& shape, const Samples& samples);
+OperatorPtr MakeSampledDct(const Shape& shape, Field field, std::span<const Index> rows);
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_OPERATORS_SAMPLED_SPECTRUM_H_
