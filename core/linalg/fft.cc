@@ -3,26 +3,29 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <cstring>
 #include <optional>
 
+#include "core/linalg/simd.h"
 #include "core/linalg/tiles.h"
 #include "core/linalg/unit_roots.h"
 
 namespace lacuna {
 namespace {
 
-// Each row of factors is stored as its real parts and then its imaginary parts.
-template <typename T>
-Buffer<T> TwiddleRows(const UnitRoots& roots, Index rows, Index step, Index length) {
-  Buffer<T> table(2 * rows * length);
-  for (Index row = 0; row < rows; ++row) {
-    for (Index k = 0; k < length; ++k) {
-      const std::complex<double> root = roots[row * step * k];
-      table[2 * row * length + k] = static_cast<T>(root.real());
-      table[(2 * row + 1) * length + k] = static_cast<T>(root.imag());
-    }
+constexpr Index kFineEntries = 16;
+
+// Multiplies complex numbers, given (c, c, ...) and (-s, s, ...) for each factor c + i s.
+template <typename Vector>
+inline Vector Rotated(Vector z, Vector cosines, Vector signed_sines) {
+  constexpr Index kLanes = sizeof(z) / sizeof(z[0]);
+  if constexpr (kLanes == 8) {
+    return z * cosines + __builtin_shufflevector(z, z, 1, 0, 3, 2, 5, 4, 7, 6) * signed_sines;
+  } else if constexpr (kLanes == 4) {
+    return z * cosines + __builtin_shufflevector(z, z, 1, 0, 3, 2) * signed_sines;
+  } else {
+    return z * cosines + __builtin_shufflevector(z, z, 1, 0) * signed_sines;
   }
-  return table;
 }
 
 }  // namespace
@@ -37,27 +40,52 @@ std::optional<FftSplit> SplitFft(Index n, Index unit) {
 
 template <typename T>
 Twiddles<T>::Twiddles(FftSplit split)
-    : length_(split.length),
-      fine_lines_(std::max<Index>(1, static_cast<Index>(std::sqrt(split.lines)) / 2)) {
-  const UnitRoots roots(split.lines * split.length);
-  coarse_ = TwiddleRows<T>(roots, DivideRoundingUp(split.lines, fine_lines_), fine_lines_, length_);
-  fine_ = TwiddleRows<T>(roots, fine_lines_, 1, length_);
+    : length_(split.length), blocks_(DivideRoundingUp(length_, kFineEntries)) {
+  const Index n = split.lines * length_;
+  const UnitRoots roots(n);
+  coarse_.reserve(split.lines * blocks_);
+  fine_.reserve(split.lines * kFineEntries);
+  for (Index line = 0; line < split.lines; ++line) {
+    for (Index k = 0; k < length_; k += kFineEntries) coarse_.emplace_back(roots[line * k]);
+    for (Index k = 0; k < kFineEntries; ++k) fine_.emplace_back(roots[line * k]);
+  }
 }
 
 template <typename T>
 void Twiddles<T>::Multiply(Direction direction, Index line, const T* in, T* out) const {
-  const Index length = length_;
-  const T* coarse = &coarse_[2 * (line / fine_lines_) * length];
-  const T* fine = &fine_[2 * (line % fine_lines_) * length];
+  using Vector [[gnu::vector_size(kVectorBytes)]] = T;
+  constexpr Index kLanes = kVectorBytes / sizeof(T);
+  constexpr Index kVectors = 2 * kFineEntries / kLanes;
+  const std::complex<T>* coarse = &coarse_[line * blocks_];
+  const std::complex<T>* fine = &fine_[line * kFineEntries];
   const T sign = direction == Direction::kForward ? 1 : -1;
-#pragma omp simd
-  for (Index k = 0; k < length; ++k) {
-    const T cosine = coarse[k] * fine[k] - coarse[length + k] * fine[length + k];
-    const T sine = sign * (coarse[k] * fine[length + k] + coarse[length + k] * fine[k]);
-    const T re = in[2 * k];
-    const T im = in[2 * k + 1];
-    out[2 * k] = re * cosine - im * sine;
-    out[2 * k + 1] = re * sine + im * cosine;
+  Vector signs;
+  Vector cosines[kVectors];
+  Vector sines[kVectors];
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    signs[lane] = lane % 2 == 0 ? -sign : sign;
+    for (Index v = 0; v < kVectors; ++v) {
+      cosines[v][lane] = fine[(v * kLanes + lane) / 2].real();
+      sines[v][lane] = signs[lane] * fine[(v * kLanes + lane) / 2].imag();
+    }
+  }
+  const Index length = length_;
+  Index k = 0;
+  for (; k + kFineEntries <= length; k += kFineEntries) {
+    const Vector cosine = coarse[k / kFineEntries].real() - Vector{};
+    const Vector sine = coarse[k / kFineEntries].imag() * signs;
+    for (Index v = 0; v < kVectors; ++v) {
+      Vector z;
+      std::memcpy(&z, in + 2 * k + v * kLanes, sizeof(z));
+      z = Rotated(Rotated(z, cosines[v], sines[v]), cosine, sine);
+      std::memcpy(out + 2 * k + v * kLanes, &z, sizeof(z));
+    }
+  }
+  for (; k < length; ++k) {
+    const std::complex<T> root = Times(coarse[k / kFineEntries], fine[k % kFineEntries]);
+    const auto z = Times<T>({in[2 * k], in[2 * k + 1]}, {root.real(), sign * root.imag()});
+    out[2 * k] = z.real();
+    out[2 * k + 1] = z.imag();
   }
 }
 

@@ -7,10 +7,11 @@
 #ifndef LACUNA_CORE_LINALG_FFT_H_
 #define LACUNA_CORE_LINALG_FFT_H_
 
+#include <complex>
 #include <memory>
 #include <optional>
+#include <vector>
 
-#include "core/linalg/buffer.h"
 #include "core/linalg/fft_plan.h"
 #include "core/linalg/space.h"
 #include "core/linalg/workspace.h"
@@ -36,9 +37,9 @@ class Twiddles {
 
  private:
   Index length_;
-  Index fine_lines_;
-  Buffer<T> coarse_;
-  Buffer<T> fine_;
+  Index blocks_;
+  std::vector<std::complex<T>> coarse_;  // For each line, the factor at the start of each block.
+  std::vector<std::complex<T>> fine_;    // For each line, the factors of its first block.
 };
 
 template <typename T>

@@ -10,15 +10,10 @@
 #include <span>
 
 #include "core/linalg/buffer.h"
+#include "core/linalg/simd.h"
 
 namespace lacuna {
 namespace {
-
-#ifdef __AVX__
-constexpr Index kVectorBytes = 32;
-#else
-constexpr Index kVectorBytes = 16;
-#endif
 
 // A line is filtered in chunks of this many pairs, whose even and odd entries lie on the stack.
 constexpr Index kChunkPairs = 256;
@@ -33,18 +28,26 @@ Index Wrap(Index index, Index period) {
 
 // Sums `kCount` values of type `Lanes`, a vector or a scalar, from `offset` on.
 template <typename Lanes, int kCount, typename T>
-inline void SumBlock(const T* const* inputs, const std::array<T, 2>* weights, Index taps,
-                     Index offset, T* first, T* second) {
+[[gnu::always_inline]] inline void SumBlock(const T* const* inputs, const std::array<T, 2>* weights,
+                                            Index taps, Index offset, T* first, T* second) {
   constexpr Index kLanes = sizeof(Lanes) / sizeof(T);  // NOLINT(bugprone-sizeof-expression)
-  Lanes sums[2][kCount] = {};
+  Lanes sums[2][kCount];
+#pragma GCC unroll 4
+  for (int v = 0; v < kCount; ++v) sums[0][v] = sums[1][v] = Lanes{};
   for (Index tap = 0; tap < taps; ++tap) {
+#pragma GCC unroll 4
     for (int v = 0; v < kCount; ++v) {
       Lanes values;
       std::memcpy(&values, inputs[tap] + offset + v * kLanes, sizeof(values));
+#ifdef __AVX__
+      asm(""
+          : "+x"(values));  // Or GCC loads them again for the second sum, and loads are the limit.
+#endif
       sums[0][v] += weights[tap][0] * values;
       sums[1][v] += weights[tap][1] * values;
     }
   }
+#pragma GCC unroll 4
   for (int v = 0; v < kCount; ++v) {
     const Lanes first_sum = sums[0][v];
     const Lanes second_sum = sums[1][v];

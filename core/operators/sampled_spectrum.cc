@@ -22,6 +22,8 @@ namespace lacuna {
 namespace {
 
 constexpr Index kTileColumns = 16;
+// A tile's samples lie all over the measurements, so each is asked for this far ahead.
+constexpr Index kPrefetchTaps = 32;
 
 // Sample i is made from entry k of the spectrum Z, and with a folded layout from entry -k too:
 //   kImage, kVector   w Z[k]
@@ -187,8 +189,10 @@ class SampledSpectrum final : public OperatorInBothPrecisions<SampledSpectrum> {
   template <typename T>
   void Gather(Index tile, const T* weights, const T* z, T* y) const {
     const SignalLayout layout = layout_;
+    const Index width = Width(range().field);
     const Index end = tap_starts_[tile + 1];
     for (Index t = tap_starts_[tile]; t < end; ++t) {
+      if (t + kPrefetchTaps < end) __builtin_prefetch(y + width * taps_[t + kPrefetchTaps].sample);
       const auto [sample, own, mirror] = taps_[t];
       const T* w = weights + t * WeightCount(layout);
       const T* a = z + own;
@@ -199,8 +203,8 @@ class SampledSpectrum final : public OperatorInBothPrecisions<SampledSpectrum> {
       }
       std::complex<T> value = Times<T>({w[0], w[1]}, {a[0], a[1]});
       if (layout == SignalLayout::kFoldedComplex) value += Times<T>({w[0], -w[1]}, {b[0], b[1]});
-      y[Index{2} * sample] = value.real();
-      y[Index{2} * sample + 1] = value.imag();
+      y[width * sample] = value.real();
+      y[width * sample + 1] = value.imag();
     }
   }
 
@@ -211,8 +215,10 @@ class SampledSpectrum final : public OperatorInBothPrecisions<SampledSpectrum> {
       z[place + 1] += value.imag();
     };
     const SignalLayout layout = layout_;
+    const Index width = Width(range().field);
     const Index end = tap_starts_[tile + 1];
     for (Index t = tap_starts_[tile]; t < end; ++t) {
+      if (t + kPrefetchTaps < end) __builtin_prefetch(y + width * taps_[t + kPrefetchTaps].sample);
       const auto [sample, own, mirror] = taps_[t];
       const T* w = weights + t * WeightCount(layout);
       if (layout == SignalLayout::kFoldedReal) {
@@ -221,7 +227,7 @@ class SampledSpectrum final : public OperatorInBothPrecisions<SampledSpectrum> {
         add(mirror, {w[2] * value, -w[3] * value});
         continue;
       }
-      const std::complex<T> value(y[Index{2} * sample], y[Index{2} * sample + 1]);
+      const std::complex<T> value(y[width * sample], y[width * sample + 1]);
       add(own, Times({w[0], -w[1]}, value));
       if (layout == SignalLayout::kFoldedComplex) add(mirror, Times({w[0], w[1]}, value));
     }

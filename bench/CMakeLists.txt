@@ -1,0 +1,6 @@
+find_package(benchmark REQUIRED)
+
+add_executable(kernels_bench kernels_bench.cc)
+target_link_libraries(kernels_bench PRIVATE lacuna_core benchmark::benchmark)
+# The limits must be compiled as well as the kernels that they are set beside.
+target_compile_options(kernels_bench PRIVATE -march=${LACUNA_ARCH})

@@ -1,0 +1,152 @@
+// Each kernel beside its limit. An iteration is a pair: one product and one with the adjoint. The
+// benchmark NAME/limit does only what no way of computing NAME could avoid.
+
+#include <benchmark/benchmark.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <string>
+#include <thread>
+#include <utility>
+
+#include "core/linalg/buffer.h"
+#include "core/linalg/core_pool.h"
+#include "core/linalg/fft_plan.h"
+#include "core/linalg/random.h"
+#include "core/linalg/tiles.h"
+#include "core/linalg/workspace.h"
+#include "core/operators/model.h"
+
+namespace lacuna {
+namespace {
+
+CorePool& AllCores() {
+  static CorePool pool(static_cast<int>(std::thread::hardware_concurrency()));
+  return pool;
+}
+
+template <typename T>
+Buffer<T> RandomVector(Index reals) {
+  Buffer<T> values(reals);
+  RandomStream random(0, RandomUse::kSignal);
+  std::ranges::generate(values, [&] { return static_cast<T>(random.Sign() * random.Uniform()); });
+  return values;
+}
+
+template <typename T>
+void Pair(benchmark::State& state, const ModelSpec& spec) {
+  Workspace workspace(AllCores());
+  const OperatorPtr op = MakeModel(spec, workspace).value().dictionary;
+  const Buffer<T> x = RandomVector<T>(op->domain().reals());
+  Buffer<T> y(op->range().reals(), T{0});
+  Buffer<T> back = x;
+  const auto pair = [&] {
+    op->Apply(x, y, workspace);
+    op->ApplyAdjoint(y, back, workspace);
+  };
+  pair();
+  while (state.KeepRunning()) pair();
+}
+
+void SetUp(benchmark::State& state, const ModelSpec& spec) {
+  Workspace workspace(AllCores());
+  while (state.KeepRunning()) benchmark::DoNotOptimize(MakeModel(spec, workspace));
+}
+
+// Reads `bytes` twice, on all cores.
+void ReadMemory(benchmark::State& state, Index bytes) {
+  constexpr Index kGrain = 1 << 15;
+  Workspace workspace(AllCores());
+  const Buffer<std::uint64_t> words(bytes / sizeof(std::uint64_t), 1);
+  while (state.KeepRunning()) {
+    for (int pass = 0; pass < 2; ++pass) {
+      workspace.ForRanges(std::ssize(words), kGrain, [&](Index begin, Index end) {
+        std::uint64_t bits = 0;
+        for (Index i = begin; i < end; ++i) bits |= words[i];
+        benchmark::DoNotOptimize(bits);
+      });
+    }
+  }
+  state.SetBytesProcessed(2 * bytes * state.iterations());
+}
+
+// The short FFTs along both sides of a `rows` x `columns` matrix, there and back, on all cores and
+// on data that never leaves the first-level cache.
+template <typename T>
+void BareFfts(benchmark::State& state, Index rows, Index columns) {
+  constexpr Index kLinesPerPart = 16;
+  Workspace workspace(AllCores());
+  const Index pitch = PaddedPitch<T>(2 * std::max(rows, columns));
+  Buffer<T> lines = RandomVector<T>(2 * pitch * workspace.lanes());
+  const auto along = FftPlan<T>::Get(columns);
+  const auto across = FftPlan<T>::Get(rows);
+  const auto sweep = [&](const FftPlan<T>& plan, Index count) {
+    workspace.ForParts(DivideRoundingUp(count, kLinesPerPart), [&](Index part, int lane) {
+      T* line = &lines[2 * pitch * lane];
+      for (Index i = part * kLinesPerPart; i < std::min(count, (part + 1) * kLinesPerPart); ++i) {
+        plan.Run(Direction::kForward, line, line + pitch);
+        plan.Run(Direction::kBackward, line, line + pitch);
+      }
+    });
+  };
+  while (state.KeepRunning()) {
+    sweep(*along, rows);
+    if (rows > 1) sweep(*across, columns);
+  }
+}
+
+template <typename Function, typename... Arguments>
+void Add(const std::string& name, Function function, Arguments... arguments) {
+  benchmark::RegisterBenchmark(name.c_str(), function, arguments...)
+      ->UseRealTime()
+      ->Unit(benchmark::kMicrosecond);
+}
+
+void AddDense(Index rows, Index columns) {
+  const std::string name = "dense " + std::to_string(rows) + " x " + std::to_string(columns);
+  const ModelSpec spec = {{columns}, RandomMatrix{RandomKind::kRademacher, rows, 0}, {}};
+  constexpr Index kPackedBytes = 2;
+  Add(name + ", float", Pair<float>, spec);
+  Add(name + ", float/limit", ReadMemory, rows * columns * kPackedBytes);
+  Add(name + ", double", Pair<double>, spec);
+  Add(name + ", double/limit", ReadMemory, rows * columns * Index{sizeof(double)});
+}
+
+// The transform needs a complex FFT of `rows` x `columns` points.
+void AddTransform(const std::string& name, const ModelSpec& spec, Index rows, Index columns) {
+  Add(name + ", float", Pair<float>, spec);
+  Add(name + ", float/limit", BareFfts<float>, rows, columns);
+  Add(name + ", double", Pair<double>, spec);
+  Add(name + ", double/limit", BareFfts<double>, rows, columns);
+  Add(name + ", set-up", SetUp, spec);
+}
+
+ModelSpec Sampled(TransformKind kind, Shape shape, Index one_in, BasisSpec basis = {},
+                  Field field = Field::kReal) {
+  const SampledTransform transform{kind, SeededRows{EntryCount(shape) / one_in, 0}};
+  return {std::move(shape), transform, basis, field};
+}
+
+void AddKernels() {
+  constexpr auto kDct = TransformKind::kDct;
+  constexpr auto kFourier = TransformKind::kFourier;
+  const BasisSpec db4{BasisKind::kDaubechies, 4, 4};
+  AddDense(1024, 4096);
+  AddDense(500, 20'000);
+  AddTransform("DCT 2^20", Sampled(kDct, {1 << 20}, 8), 512, 1024);
+  AddTransform("complex DCT 2^20", Sampled(kDct, {1 << 20}, 8, {}, Field::kComplex), 1024, 1024);
+  AddTransform("Fourier 512 x 512", Sampled(kFourier, {512, 512}, 5), 512, 512);
+  AddTransform("Fourier and db4 512 x 512", Sampled(kFourier, {512, 512}, 5, db4), 512, 512);
+  AddTransform("Fourier and db4 660 x 550", Sampled(kFourier, {660, 550}, 4, db4), 660, 550);
+  AddTransform("Fourier 256", Sampled(kFourier, {256}, 4), 1, 256);
+}
+
+}  // namespace
+}  // namespace lacuna
+
+int main(int argc, char** argv) {
+  lacuna::AddKernels();
+  benchmark::Initialize(&argc, argv);
+  if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+  benchmark::RunSpecifiedBenchmarks();
+}
