@@ -7,6 +7,7 @@ set(LACUNA_ARCH native CACHE STRING "The -march that the engine is compiled for"
 include(cmake/toolchain.cmake)
 
 add_subdirectory(core)
+add_subdirectory(proto)
 
 if(LACUNA_BUILD_TESTS)
   enable_testing()

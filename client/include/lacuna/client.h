@@ -1,0 +1,103 @@
+// The C++ client of a Lacuna server.
+//
+// Requests and answers are the API's own messages. Put arrays of any size in them as raw `data`
+// (see lacuna/array.h): the client uploads them, or sends them in pieces, and hands answers back
+// whole. Requests are taken by value, so move the large ones.
+
+#ifndef LACUNA_CLIENT_INCLUDE_LACUNA_CLIENT_H_
+#define LACUNA_CLIENT_INCLUDE_LACUNA_CLIENT_H_
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <stop_token>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "lacuna/array.h"
+#include "lacuna/v1/info.pb.h"
+#include "lacuna/v1/measure.pb.h"
+#include "lacuna/v1/recover.pb.h"
+
+namespace grpc {
+class Channel;
+}  // namespace grpc
+
+namespace lacuna::client {
+
+class Connection;
+
+struct CallOptions {
+  // A stop, requested from any thread, ends the call and the server's work with CANCELLED.
+  std::stop_token stop = {};
+  // Likewise with DEADLINE_EXCEEDED. To get the best answer so far, set the request's time limit.
+  absl::Time deadline = absl::InfiniteFuture();
+};
+
+struct ProgressOptions {
+  // Called on the calling thread while the server solves.
+  std::function<void(const v1::Progress&)> observer = {};
+  absl::Duration interval = absl::Milliseconds(50);  // The least time between calls.
+  bool previews = false;                             // Adds the current signal to each.
+};
+
+// An array that a server holds, for use in many requests. While a copy of this object lives, the
+// client that stored it uploads it again whenever the server turns out to have lost it.
+struct StoredArray {
+  v1::Array reference;  // Copy this into requests.
+  std::shared_ptr<const std::string> bytes;
+};
+
+// Gives the next input of a batch, or nothing at its end. It is called on a thread of the client's,
+// only as fast as the server takes items, and so may run at the same time as the sink.
+using BatchSource = std::function<std::optional<v1::Array>()>;
+
+// Takes each item's answer or failure on the calling thread, in the order in which they finish.
+// The index counts the source's inputs from 0. To end a batch early, request a stop.
+template <typename Answer>
+using BatchSink = std::function<void(std::int64_t index, absl::StatusOr<Answer> answer)>;
+
+// Safe to use from many threads. Copies share one connection. Failures carry the server's status
+// code and message.
+class Client {
+ public:
+  // Connects, without TLS, to HOST:PORT when first used. Loopback never goes through a proxy.
+  explicit Client(const std::string& address);
+  // Uses a channel of the caller's making.
+  explicit Client(const std::shared_ptr<grpc::Channel>& channel);
+
+  absl::StatusOr<v1::GetServerInfoResponse> GetServerInfo(const CallOptions& options = {}) const;
+
+  // Uploads an array once, so that later calls cost nothing for it.
+  absl::StatusOr<StoredArray> Store(v1::Array array, const CallOptions& options = {}) const;
+
+  absl::StatusOr<v1::MeasureResponse> Measure(v1::MeasureRequest request,
+                                              const CallOptions& options = {}) const;
+
+  // Measures every input of `source`; `setup` has no input of its own. OK means that every item
+  // reached the sink.
+  absl::Status MeasureStream(v1::MeasureRequest setup, const BatchSource& source,
+                             const BatchSink<v1::MeasureResponse>& sink,
+                             const CallOptions& options = {}) const;
+
+  // An answer need not have converged: read its report.
+  absl::StatusOr<v1::RecoverResponse> Recover(v1::RecoverRequest request,
+                                              const CallOptions& options = {},
+                                              const ProgressOptions& progress = {}) const;
+
+  // Recovers from every input of `source`; `setup` has no measurements of its own. OK means that
+  // every item reached the sink.
+  absl::Status RecoverBatch(v1::RecoverRequest setup, const BatchSource& source,
+                            const BatchSink<v1::RecoverResponse>& sink,
+                            const CallOptions& options = {}) const;
+
+ private:
+  std::shared_ptr<Connection> connection_;
+};
+
+}  // namespace lacuna::client
+
+#endif  // LACUNA_CLIENT_INCLUDE_LACUNA_CLIENT_H_

@@ -1,0 +1,31 @@
+// How a server is set up.
+
+#ifndef LACUNA_SERVER_OPTIONS_H_
+#define LACUNA_SERVER_OPTIONS_H_
+
+#include <cstdint>
+#include <string>
+
+#include "absl/time/time.h"
+
+namespace lacuna::server {
+
+// The cores that this process may run on, and the machine's memory in bytes.
+int AvailableCores();
+std::int64_t AvailableMemory();
+
+struct ServerOptions {
+  // HOST:PORT, where port 0 picks a free one. If empty, only this process can call the server.
+  std::string listen = {};
+  int workers = AvailableCores();
+  int queue_depth = 256;  // Calls that may wait for a worker.
+  std::int64_t max_message_bytes = std::int64_t{64} << 20;
+  std::int64_t max_memory_bytes = AvailableMemory() / 2;      // For all running calls together.
+  std::int64_t array_cache_bytes = AvailableMemory() / 4;     // For uploads.
+  std::int64_t operator_cache_bytes = AvailableMemory() / 8;  // For models kept between calls.
+  absl::Duration grace_period = absl::Seconds(5);  // That calls get to finish at shutdown.
+};
+
+}  // namespace lacuna::server
+
+#endif  // LACUNA_SERVER_OPTIONS_H_

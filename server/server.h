@@ -1,0 +1,49 @@
+// Runs the service: in lacunad, or inside another program.
+
+#ifndef LACUNA_SERVER_SERVER_H_
+#define LACUNA_SERVER_SERVER_H_
+
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "server/options.h"
+
+namespace grpc {
+class Channel;
+}  // namespace grpc
+
+namespace lacuna::server {
+
+class Server {
+ public:
+  static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options);
+
+  ~Server();  // Shuts down.
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+
+  // The port that it listens on, or 0 if none.
+  int port() const;
+
+  // A channel that reaches this server without a socket.
+  std::shared_ptr<grpc::Channel> InProcessChannel();
+
+  // Reports itself as not serving, refuses new calls, gives the open ones the grace period, and
+  // then ends them with UNAVAILABLE.
+  void Shutdown();
+
+ private:
+  struct Parts;
+
+  explicit Server(std::unique_ptr<Parts> parts);
+
+  std::unique_ptr<Parts> parts_;
+};
+
+// Tells the C library to keep freed memory for reuse, because fresh pages cost more than moving a
+// message does. It affects the whole process: call it first thing in main.
+void KeepFreedMemory();
+
+}  // namespace lacuna::server
+
+#endif  // LACUNA_SERVER_SERVER_H_
