@@ -1,5 +1,6 @@
 target_sources(lacuna_core PRIVATE
   buffer.cc
+  chirp_fft.cc
   column_kernels.cc
   column_matrix.cc
   core_pool.cc

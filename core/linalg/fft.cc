@@ -4,8 +4,10 @@
 #include <cmath>
 #include <complex>
 #include <cstring>
+#include <memory>
 #include <optional>
 
+#include "core/linalg/chirp_fft.h"
 #include "core/linalg/simd.h"
 #include "core/linalg/tiles.h"
 #include "core/linalg/unit_roots.h"
@@ -90,16 +92,24 @@ void Twiddles<T>::Multiply(Direction direction, Index line, const T* in, T* out)
 }
 
 template <typename T>
-Fft<T>::Fft(Index n)
-    : split_(n > kLongestPlan ? SplitFft(n) : std::nullopt),
-      along_(FftPlan<T>::Get(split_ ? split_->length : n)) {
-  if (!split_) return;
-  across_ = FftPlan<T>::Get(split_->lines);
-  twiddles_.emplace(*split_);
+Fft<T>::Fft(Index n) : split_(n > kLongestPlan ? SplitFft(n) : std::nullopt) {
+  if (split_) {
+    along_ = FftPlan<T>::Get(split_->length);
+    across_ = FftPlan<T>::Get(split_->lines);
+    twiddles_.emplace(*split_);
+  } else if (ChirpLength(n) > 0) {
+    chirp_ = std::make_shared<ChirpFft<T>>(n);
+  } else {
+    along_ = FftPlan<T>::Get(n);
+  }
 }
 
 template <typename T>
 void Fft<T>::Run(Direction direction, const T* in, T* out, Workspace& workspace) const {
+  if (chirp_) {
+    chirp_->Run(direction, in, out, workspace);
+    return;
+  }
   if (!split_) {
     along_->Run(direction, in, out);
     return;

@@ -43,6 +43,9 @@ class Twiddles {
 };
 
 template <typename T>
+class ChirpFft;
+
+template <typename T>
 class Fft {
  public:
   explicit Fft(Index n);
@@ -56,6 +59,7 @@ class Fft {
   std::shared_ptr<const FftPlan<T>> along_;  // The whole transform, if it is not split.
   std::shared_ptr<const FftPlan<T>> across_;
   std::optional<Twiddles<T>> twiddles_;
+  std::shared_ptr<const ChirpFft<T>> chirp_;  // In place of all the above.
 };
 
 }  // namespace lacuna

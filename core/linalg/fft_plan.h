@@ -13,7 +13,7 @@ namespace lacuna {
 
 enum class Direction : std::uint8_t { kForward, kBackward };
 
-// Longer transforms are split into transforms of at most this length wherever the length factors.
+// Longer transforms are split into transforms of at most this length.
 // Those stay in cache, so FFTW plans them well by estimate, quickly and the same way every time.
 inline constexpr Index kLongestPlan = 1 << 14;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <climits>
 #include <cstdint>
 #include <variant>
 #include <vector>
@@ -9,9 +10,11 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
+#include "core/linalg/chirp_fft.h"
 #include "core/operators/daubechies.h"
 #include "core/operators/model.h"
 #include "core/operators/random_matrix.h"
+#include "core/operators/sampled_spectrum.h"
 #include "core/operators/validation.h"
 #include "core/operators/wavelet.h"
 
@@ -102,27 +105,42 @@ absl::Status CheckBasis(const BasisSpec& basis, const Shape& shape) {
   return absl::OkStatus();
 }
 
-// Twiddle factors in both precisions. A length with a large prime factor needs the most.
-double TableBytes(const Shape& shape) {
-  constexpr double kBytesPerEntry = 48;
+// Tables in both precisions. A convolution's scratch is counted too, since it is much more than a
+// solve allows for.
+double TableBytes(const Shape& shape, bool with_dct_factors) {
+  constexpr double kTwiddleBytes = 6;
+  constexpr double kDctFactorBytes = 24;
+  constexpr double kChirpBytes = 72;
   double bytes = 0;
-  for (const Index extent : shape) bytes += kBytesPerEntry * static_cast<double>(extent);
+  for (const Index extent : shape) {
+    bytes +=
+        (kTwiddleBytes + (with_dct_factors ? kDctFactorBytes : 0)) * static_cast<double>(extent) +
+        kChirpBytes * static_cast<double>(ChirpLength(extent));
+  }
   return bytes;
 }
 
+double TransformBytes(TransformKind kind, const Shape& shape, Index rows) {
+  constexpr double kBytesPerRow = 80;  // Its index, and its weights in both precisions.
+  const double bytes =
+      kBytesPerRow * static_cast<double>(rows) + static_cast<double>(EntryCount(shape)) / CHAR_BIT;
+  if (kind != TransformKind::kFourier && kind != TransformKind::kDct) return bytes;
+  return bytes + TableBytes(shape, kind == TransformKind::kDct &&
+                                       !SplitSampledDct(shape, Field::kReal, rows));
+}
+
 double ModelBytes(const ModelSpec& spec, SensingOutline sensing) {
-  constexpr double kBytesPerSampledRow = 80;  // Its index, and its weights in both precisions.
   constexpr double kPackedShare = 0.25;
   constexpr double kBytesPerLine = 64;  // A column's padding, norm and scale, or a row's index.
   const auto rows = static_cast<double>(sensing.rows);
   const auto columns = static_cast<double>(EntryCount(spec.shape));
   const BasisKind basis = spec.basis.kind;
-  double bytes =
-      basis == BasisKind::kFourier || basis == BasisKind::kDct ? TableBytes(spec.shape) : 0;
+  double bytes = 0;
+  if (basis == BasisKind::kFourier || basis == BasisKind::kDct) {
+    bytes += TableBytes(spec.shape, basis == BasisKind::kDct);
+  }
   if (const auto* transform = std::get_if<SampledTransform>(&spec.sensing)) {
-    const bool has_tables =
-        transform->kind == TransformKind::kFourier || transform->kind == TransformKind::kDct;
-    return bytes + (has_tables ? TableBytes(spec.shape) : columns / 8) + kBytesPerSampledRow * rows;
+    return bytes + TransformBytes(transform->kind, spec.shape, sensing.rows);
   }
   const auto dense = [&](Field field, double share) {
     return share * rows * columns * static_cast<double>(Width(field) * sizeof(double)) +

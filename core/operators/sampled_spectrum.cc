@@ -22,6 +22,7 @@ namespace lacuna {
 namespace {
 
 constexpr Index kTileColumns = 16;
+constexpr Index kSmallestImage = 1 << 13;  // Below this, tiles are too small to share out.
 // A tile's samples lie all over the measurements, so each is asked for this far ahead.
 constexpr Index kPrefetchTaps = 32;
 
@@ -249,7 +250,8 @@ OperatorPtr MakeSampledFourier(const Shape& shape, const Samples& samples) {
   const Index size = EntryCount(shape);
   std::optional<FftSplit> split;
   if (axes.size() == 1 && size > kLongestPlan) split = SplitFft(size);
-  if (axes.size() == 2 && std::ranges::max(axes) <= kLongestPlan) split = {axes[0], axes[1]};
+  if (axes.size() == 2 && size >= kSmallestImage && std::ranges::max(axes) <= kLongestPlan)
+    split = {axes[0], axes[1]};
   if (!split) return nullptr;
 
   const double scale = 1 / std::sqrt(size);
@@ -260,19 +262,23 @@ OperatorPtr MakeSampledFourier(const Shape& shape, const Samples& samples) {
       });
 }
 
+std::optional<FftSplit> SplitSampledDct(const Shape& shape, Field field, Index rows) {
+  const Index n = EntryCount(shape);
+  const Index points = field == Field::kReal ? n / 2 : n;
+  // With many rows, their weights would outweigh the signal.
+  if (Squeezed(shape).size() > 1 || n % 2 != 0 || points <= kLongestPlan || 3 * rows > n) {
+    return std::nullopt;
+  }
+  return SplitFft(points, kFoldUnit);
+}
+
 // Row k is the real part of V[k] exp(-i pi k / 2n), where V is the spectrum of the folded signal.
 OperatorPtr MakeSampledDct(const Shape& shape, Field field, std::span<const Index> rows) {
-  const Index n = EntryCount(shape);
-  const bool real = field == Field::kReal;
-  const Index points = real ? n / 2 : n;
-  // With many rows, their weights would outweigh the signal.
-  if (Squeezed(shape).size() > 1 || n % 2 != 0 || points <= kLongestPlan ||
-      3 * std::ssize(rows) > n) {
-    return nullptr;
-  }
-  const std::optional<FftSplit> split = SplitFft(points, kFoldUnit);
+  const std::optional<FftSplit> split = SplitSampledDct(shape, field, std::ssize(rows));
   if (!split) return nullptr;
 
+  const Index n = EntryCount(shape);
+  const bool real = field == Field::kReal;
   const UnitRoots roots(4 * n);
   const double first_scale = 0.5 / std::sqrt(n);
   const double scale = std::sqrt(2.0) * first_scale;

@@ -7,8 +7,10 @@
 #ifndef LACUNA_CORE_OPERATORS_SAMPLED_SPECTRUM_H_
 #define LACUNA_CORE_OPERATORS_SAMPLED_SPECTRUM_H_
 
+#include <optional>
 #include <span>
 
+#include "core/linalg/fft.h"
 #include "core/linalg/space.h"
 #include "core/operators/linear_operator.h"
 #include "core/operators/sampling.h"
@@ -18,6 +20,9 @@ namespace lacuna {
 // Both return null for a problem that this path does not suit.
 OperatorPtr MakeSampledFourier(const Shape& shape, const Samples& samples);
 OperatorPtr MakeSampledDct(const Shape& shape, Field field, std::span<const Index> rows);
+
+// How MakeSampledDct would split the signal, if it suits.
+std::optional<FftSplit> SplitSampledDct(const Shape& shape, Field field, Index rows);
 
 }  // namespace lacuna
 

@@ -146,7 +146,8 @@ TEST(OperatorSuite, SampledTransforms) {
         CheckTransform({TransformKind::kFourier, rows, share == 1}, shape, field);
         CheckTransform({TransformKind::kDct, rows}, shape, field);
       }
-      const std::vector<Index> rows = AwkwardRows(size, 5);
+      const std::vector<Index> rows = AwkwardRows(size, 20);
+      CheckTransform({TransformKind::kDct, rows}, shape, field);
       CheckTransform({TransformKind::kSample, rows}, shape, field);
       CheckTransform({TransformKind::kFourier, rows, true}, shape, field);
       if ((size & (size - 1)) == 0) CheckTransform({TransformKind::kHadamard, rows}, shape, field);
