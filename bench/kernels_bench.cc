@@ -96,7 +96,7 @@ void BareFfts(benchmark::State& state, Index rows, Index columns) {
 }
 
 template <typename Function, typename... Arguments>
-void Add(const std::string& name, Function function, Arguments... arguments) {
+void Add(const std::string& name, Function function, const Arguments&... arguments) {
   benchmark::RegisterBenchmark(name.c_str(), function, arguments...)
       ->UseRealTime()
       ->Unit(benchmark::kMicrosecond);

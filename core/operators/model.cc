@@ -146,9 +146,9 @@ absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspa
     model.synthesis = InFields(Adjoint(std::move(analysis), /*has_orthonormal_rows=*/true),
                                coefficients, outline.signal.field);
   }
-  const absl::Status status = std::holds_alternative<SampledTransform>(model.spec.sensing)
-                                  ? AddTransform(outline, model)
-                                  : AddMatrix(outline, model, workspace, stop);
+  absl::Status status = std::holds_alternative<SampledTransform>(model.spec.sensing)
+                            ? AddTransform(outline, model)
+                            : AddMatrix(outline, model, workspace, stop);
   if (!status.ok()) return status;
   if (stop.stop_requested()) return Cancelled();
   if (!model.dictionary) {

@@ -134,10 +134,10 @@ std::vector<Index> AwkwardRows(Index size, Index share) {
 }
 
 TEST(OperatorSuite, SampledTransforms) {
-  const std::vector<Shape> shapes = {{1},        {2},       {5},         {6},        {64},
-                                     {1, 8},     {7, 1},    {5, 6},      {3, 4, 5},  {4, 2, 8},
-                                     {66, 55},   {165, 99}, {128, 256},  {1 << 16},  {40'500},
-                                     {3 * 6125}, {16'411},  {2, 17'000}, {17'000, 3}};
+  const std::vector<Shape> shapes = {{1},      {2},       {5},         {6},        {64},
+                                     {1, 8},   {7, 1},    {5, 6},      {3, 4, 5},  {4, 2, 8},
+                                     {66, 55}, {165, 99}, {128, 256},  {1 << 16},  {40'500},
+                                     {18'375}, {16'411},  {2, 17'000}, {17'000, 3}};
   for (const Shape& shape : shapes) {
     const Index size = EntryCount(shape);
     for (const Field field : kFields) {

@@ -1,0 +1,161 @@
+"""Turns measurements into Markdown and a plot."""
+
+from __future__ import annotations
+
+import math
+import os
+import platform
+import re
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from itertools import groupby
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from bench.peer_runner import Outcome, PeerResult
+from bench.peers import PEERS
+from bench.race import Race, Timing
+from bench.workloads import WORKLOADS
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    faults: Sequence[str] = ()  # Answers that are wrong or not proved. Slowness is never a fault.
+
+    def markdown(self) -> str:
+        return f"## {self.title}\n\n{self.text}\n"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
+
+
+def figures(number: float) -> str:
+    """Three significant figures, without an exponent."""
+    return f"{float(f'{number:.3g}'):g}"
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{figures(seconds)} s"
+    return f"{figures(seconds * 1e3)} ms" if seconds >= 1e-3 else f"{figures(seconds * 1e6)} µs"
+
+
+def memory(timing: Timing) -> str:
+    unit = "matrices" if timing.is_dense else "signals"
+    return f"{timing.peak_bytes / 1e6:.0f} MB ({timing.peak_bytes / timing.input_bytes:.1f} {unit})"
+
+
+def peer_time(result: PeerResult) -> str:
+    if result.outcome is Outcome.FAILED:
+        return f"{result.peer} failed ({result.setting})"
+    over = "over " if result.outcome is Outcome.STOPPED else ""
+    return f"{result.peer} {over}{duration(result.seconds)}"
+
+
+def lead(race: Race) -> str:
+    if race.lacuna.fault:
+        return f"NOT PROVED: {race.lacuna.fault}"
+    if race.best_peer is None or race.ratio is None:
+        return "no peer gets there" if race.peers else "-"
+    return f"{'over ' if race.best_peer.outcome is Outcome.STOPPED else ''}{race.ratio:.1f} x"
+
+
+def name(race: Race) -> str:
+    return ", ".join(filter(None, (race.workload, race.variant, f"seed {race.seed}")))
+
+
+def faults(races: Sequence[Race]) -> list[str]:
+    return [f"{name(race)}: {race.lacuna.fault}" for race in races if race.lacuna.fault]
+
+
+def race_table(races: Sequence[Race]) -> str:
+    def row(race: Race) -> list[object]:
+        best = race.best_peer
+        others = ", ".join(peer_time(peer) for peer in race.peers if peer is not best)
+        timing = race.lacuna
+        champion = peer_time(best) if best else "-"
+        return [
+            name(race),
+            duration(timing.warm),
+            f"{timing.passes:.0f}",
+            champion,
+            lead(race),
+            others,
+        ]
+
+    return table(
+        ["Problem", "Lacuna", "Passes", "Best peer", "Lead", "Other peers"], map(row, races)
+    )
+
+
+def by_workload(races: Sequence[Race]) -> dict[str, list[Race]]:
+    return {key: list(group) for key, group in groupby(races, lambda race: race.workload)}
+
+
+def summary_table(races: Sequence[Race]) -> str:
+    """Each workload's leads, and the other figures of the seed with the median time."""
+    rows = []
+    for workload, group in by_workload(races).items():
+        race = sorted(group, key=lambda race: race.lacuna.warm)[len(group) // 2]
+        timing = race.lacuna
+        rows.append(
+            [
+                workload,
+                ", ".join(map(lead, group)),
+                f"{WORKLOADS[workload].target:g} x",
+                duration(timing.warm),
+                duration(timing.cold),
+                duration(timing.upload),
+                f"{timing.passes:.0f}",
+                memory(timing),
+                f"{race.one_core / timing.warm:.2f} x" if race.one_core else "-",
+            ]
+        )
+    header = ["Workload", "Lead on each seed", "Target", "Warm", "Cold", "Upload", "Passes"]
+    return table([*header, "Peak memory", "Speed-up over one core"], rows)
+
+
+def machine() -> Section:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    packages = sorted({"numpy", "scipy", *(peer.package for peer in PEERS.values())})
+    versions = ", ".join(f"{package} {metadata.version(package)}" for package in packages)
+    processor = model[1] if model else platform.machine()
+    return Section("Machine", f"{len(os.sched_getaffinity(0))} cores of {processor}; {versions}.")
+
+
+def plot(races: Sequence[Race], path: Path) -> None:
+    groups = by_workload([race for race in races if race.ratio])
+    figure = Figure(figsize=(7, 1.5 + 0.4 * len(groups)), layout="constrained")
+    axes = figure.subplots()
+    longest = 1.0
+    for place, (workload, group) in enumerate(groups.items()):
+        ratios = [race.ratio for race in group if race.ratio]
+        middle, target = statistics.median(ratios), WORKLOADS[workload].target
+        end = max(*ratios, target)
+        longest = max(longest, end)
+        bar = axes.barh(place, middle - 1, left=1, height=0.6, color="#8fb8de")
+        (dots,) = axes.plot(ratios, [place] * len(ratios), "o", color="#1d3f5e", markersize=4)
+        (mark,) = axes.plot(target, place, "|", color="#c0392b", markersize=22, markeredgewidth=2)
+        axes.text(1.1 * end, place, f"{middle:.1f} x", verticalalignment="center")
+    ticks = [
+        step * 10**power for power in range(math.ceil(math.log10(longest)) + 1) for step in (1, 3)
+    ]
+    axes.set_xscale("log")
+    axes.set_xticks(ticks, map(str, ticks))
+    axes.set_xlim(right=1.7 * longest)
+    axes.set_xlabel("Best peer's time over Lacuna's")
+    axes.set_yticks(range(len(groups)), groups)
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    labels = ["median", "each seed", "target"]
+    figure.legend([bar[0], dots, mark], labels, loc="outside upper center", ncols=3, frameon=False)
+    figure.savefig(path, dpi=130)

@@ -1,0 +1,166 @@
+"""The parts of the benchmark that solve problems."""
+
+from __future__ import annotations
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from bench import report
+from bench.peer_runner import PeerRunner
+from bench.problem import Matrix, Problem, norm
+from bench.race import SETTLE_SECONDS, Race, time_lacuna, time_on_one_core
+from bench.report import Section, duration, table
+from bench.server import fresh_server
+from bench.workloads import VARIANTS, WORKLOADS, Variant, scatter
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@dataclass(frozen=True)
+class Settings:
+    binaries: Path
+    output: Path
+    workloads: list[str]
+    variants: list[str]
+    seeds: list[int] | None
+    size: float
+    cap: float | None
+    with_peers: bool
+
+
+def _races(settings: Settings, entries: list[tuple[str, str, int]], cap: float) -> list[Race]:
+    races = []
+    with closing(PeerRunner()) as runner:
+        for workload, name, seed in entries:
+            variant = VARIANTS.get(name, Variant())
+            variant = replace(variant, size=variant.size * settings.size)
+            problem = WORKLOADS[workload].draw(seed, variant)
+            timing, task = time_lacuna(settings.binaries, problem, settings.with_peers)
+            one_core = None if name else time_on_one_core(settings.binaries, problem)
+            peers = runner.race(task, settings.cap or cap) if task else []
+            races.append(race := Race(workload, name, seed, timing, one_core, peers))
+            line = f"{report.name(race)}: {duration(timing.warm)}, lead {report.lead(race)}"
+            print(line, file=sys.stderr)
+    return races
+
+
+def workloads(settings: Settings) -> Section:
+    seeds = settings.seeds or [0, 1, 2]
+    races = _races(
+        settings, [(each, "", seed) for each in settings.workloads for seed in seeds], 60
+    )
+    parts = [report.summary_table(races), report.race_table(races)]
+    if any(race.ratio for race in races):
+        report.plot(races, settings.output / "lead.png")
+        parts.insert(0, "![The lead over the best peer on each workload](lead.png)")
+    return Section("Workloads", "\n\n".join(parts), report.faults(races))
+
+
+def variants(settings: Settings) -> Section:
+    entries = [
+        (workload, variant, seed)
+        for workload in settings.workloads
+        for variant in WORKLOADS[workload].variants
+        if variant in settings.variants
+        for seed in settings.seeds or [0]
+    ]
+    races = _races(settings, entries, cap=5)
+    return Section("Variants", report.race_table(races), report.faults(races))
+
+
+def scaling(settings: Settings) -> Section:
+    rows, faults = [], []
+    for size in (1 / 4, 1, 4, 16):
+        variant = Variant(size=size * settings.size)
+        problem = WORKLOADS["bp-dct"].draw((settings.seeds or [0])[0], variant)
+        timing, _ = time_lacuna(settings.binaries, problem, for_peers=False)
+        n = problem.sensing.unknowns
+        unit_time = f"{1e9 * timing.warm / (n * math.log2(n)):.1f} ns"
+        result = timing.fault or "proved"
+        rows.append(
+            [
+                n,
+                duration(timing.warm),
+                unit_time,
+                f"{timing.passes:.0f}",
+                report.memory(timing),
+                result,
+            ]
+        )
+        if timing.fault:
+            faults.append(f"bp-dct with {n} unknowns: {timing.fault}")
+    header = ["Unknowns", "Time", "Time / (n log2 n)", "Passes", "Peak memory", "Answer"]
+    return Section("bp-dct as it grows", table(header, rows), faults)
+
+
+def dense_batch(settings: Settings) -> Section:
+    rng = np.random.default_rng((settings.seeds or [0])[0])
+    matrix = Matrix(rng.standard_normal((256, 1024)) / 16)
+    count = Variant(size=settings.size).scaled(2000)
+    signals = [scatter(rng, rng.standard_normal(20), 1024, Variant()) for _ in range(count)]
+    batch = np.array(signals) @ matrix.entries.T
+    rows, faults, times = [], [], []
+    with fresh_server(settings.binaries) as server:
+        client = server.client
+        sensing = client.upload_sensing(matrix)
+        ways = {"One by one": client.recover_one_by_one, "As a batch": client.recover_batch}
+        for way, recover in ways.items():
+            recover(sensing, -batch[:16])
+            time.sleep(SETTLE_SECONDS)
+            start = time.perf_counter()
+            answers = recover(sensing, batch)
+            times.append(seconds := time.perf_counter() - start)
+            pairs = zip(answers, batch, strict=True)
+            proved = sum(answer.is_proved(Problem(matrix, y)) for answer, y in pairs)
+            rows.append(
+                [
+                    way,
+                    duration(seconds),
+                    f"{count / seconds:.0f}",
+                    f"{times[0] / seconds:.2f} x",
+                    proved,
+                ]
+            )
+            if proved < count:
+                faults.append(f"{way}: only {proved} of {count} answers are proved")
+    header = ["Sent", "Time", "Problems a second", "Throughput", "Proved"]
+    return Section(f"{count} problems of 256 x 1024 with 20 spikes", table(header, rows), faults)
+
+
+def nmr_batch(settings: Settings) -> Section:
+    title = "The traces of a COSY spectrum, in one command"
+    folder = Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared")) / "data" / "nmr-cosy"
+    if not folder.is_dir():
+        return Section(title, "Skipped: there is no data/nmr-cosy in LACUNA_SHARED_DIR.")
+    with tempfile.TemporaryDirectory() as scratch:
+        answer = Path(scratch) / "traces.npy"
+        command: list[str | Path] = [
+            settings.binaries / "lacuna",
+            "recover",
+            "--quiet",
+            "-o",
+            answer,
+        ]
+        command += ["--operator", "sample", "--shape", "256", "--basis", "fourier"]
+        command += ["--indices", folder / "nuslist", "--measurements", folder / "y.npy"]
+        start = time.perf_counter()
+        status = subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode
+        seconds = time.perf_counter() - start
+        faults = [f"nmr-cosy: lacuna exited with status {status}"] if status else []
+        if not answer.exists():
+            return Section(title, "No answer.", faults)
+        traces = np.load(answer)
+    full = np.load(folder / "full.npy")
+    error = norm(traces[:, : full.shape[1]] - full) / norm(full)
+    row = [len(traces), duration(seconds), f"{error:.2%}", "no" if status else "yes"]
+    header = ["Traces", "Time", "Error against full sampling", "All converged"]
+    return Section(title, table(header, [row]), faults)
