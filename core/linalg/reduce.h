@@ -37,14 +37,19 @@ auto WithWidth(Field field, const Function& function) {
   return function(std::integral_constant<Index, 1>());
 }
 
+// The same for any width; those above two stay run-time numbers.
+template <typename Function>
+auto WithWidth(Index width, const Function& function) {
+  if (width > 2) return function(width);
+  return WithWidth(width == 2 ? Field::kComplex : Field::kReal, function);
+}
+
 // The squared magnitude of entry j.
-template <Index kWidth, typename T>
-T Squared(const T* v, Index j) {
-  if constexpr (kWidth == 1) {
-    return v[j] * v[j];
-  } else {
-    return v[2 * j] * v[2 * j] + v[2 * j + 1] * v[2 * j + 1];
-  }
+template <typename Width, typename T>
+T Squared(Width width, const T* v, Index j) {
+  T sum = v[j * width] * v[j * width];
+  for (Index k = 1; k < width; ++k) sum += v[j * width + k] * v[j * width + k];
+  return sum;
 }
 
 }  // namespace lacuna

@@ -14,8 +14,13 @@ target_sources(lacuna_core PRIVATE
   sampled_spectrum.cc
   sampled_transform.cc
   sampling.cc
+  scaling.cc
   separable_transform.cc
+  shift_invariant_wavelet.cc
+  sparsity_model.cc
   spectrum_lines.cc
+  stacking.cc
+  total_variation.cc
   validation.cc
   wavelet.cc
 )

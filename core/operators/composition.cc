@@ -106,4 +106,12 @@ OperatorPtr ChangeField(Index size, Field from, Field to) {
   return std::make_shared<FieldChange>(Space{size, from}, Space{size, to});
 }
 
+OperatorPtr InFields(OperatorPtr op, Field domain, Field range) {
+  const Space from = op->domain();
+  const Space to = op->range();
+  if (from.field != domain) op = Compose(op, ChangeField(from.size, domain, from.field));
+  if (to.field != range) op = Compose(ChangeField(to.size, to.field, range), op);
+  return op;
+}
+
 }  // namespace lacuna

@@ -18,6 +18,9 @@ OperatorPtr Adjoint(OperatorPtr op, bool has_orthonormal_rows);
 // complex to real drops it, and within one field this is the identity.
 OperatorPtr ChangeField(Index size, Field from, Field to);
 
+// `op` with its domain and range carried to the given fields.
+OperatorPtr InFields(OperatorPtr op, Field domain, Field range);
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_OPERATORS_COMPOSITION_H_

@@ -16,40 +16,13 @@
 #include "core/operators/composition.h"
 #include "core/operators/random_matrix.h"
 #include "core/operators/sampled_transform.h"
-#include "core/operators/separable_transform.h"
+#include "core/operators/sparsity_model.h"
 #include "core/operators/validation.h"
-#include "core/operators/wavelet.h"
 
 namespace lacuna {
 namespace {
 
 absl::Status Cancelled() { return absl::CancelledError("cancelled while building the operator"); }
-
-// Signal to coefficients, both in `field`; null for the identity.
-OperatorPtr MakeAnalysis(const BasisSpec& basis, const Shape& shape, Field field) {
-  switch (basis.kind) {
-    case BasisKind::kFourier:
-      return MakeFourierTransform(shape);
-    case BasisKind::kDct:
-      return MakeDctTransform(shape, field);
-    case BasisKind::kHadamard:
-      return MakeHadamardTransform(shape, field);
-    case BasisKind::kDaubechies:
-      return MakeWaveletTransform(shape, field, basis.order, *basis.levels);
-    case BasisKind::kIdentity:
-      break;
-  }
-  return nullptr;
-}
-
-// `op` with its domain and range carried to the given fields.
-OperatorPtr InFields(OperatorPtr op, Field domain, Field range) {
-  const Space from = op->domain();
-  const Space to = op->range();
-  if (from.field != domain) op = Compose(op, ChangeField(from.size, domain, from.field));
-  if (to.field != range) op = Compose(ChangeField(to.size, to.field, range), op);
-  return op;
-}
 
 // A B, row by row. For a real basis, row a becomes the transform of a. The Fourier matrix is
 // symmetric, so there it becomes the inverse transform.
@@ -58,7 +31,7 @@ DenseMatrix TimesBasis(const DenseMatrix& matrix, const ModelSpec& spec, Workspa
   constexpr Index kEntriesPerPart = 1 << 15;
   const bool fourier = spec.basis.kind == BasisKind::kFourier;
   const Field field = fourier ? Field::kComplex : matrix.field;
-  OperatorPtr transform = MakeAnalysis(spec.basis, spec.shape, field);
+  OperatorPtr transform = MakeBasisTransform(spec.basis, spec.shape, field);
   if (fourier) transform = InFields(Adjoint(transform, true), matrix.field, field);
   const Index from = transform->domain().reals();
   const Index to = transform->range().reals();
@@ -108,8 +81,9 @@ absl::Status AddMatrix(const ModelOutline& outline, Model& model, Workspace& wor
   const Field range = outline.measurements.field;
   model.sensing = MakeDenseOperator(matrix, outline.signal.field, range, workspace);
 
-  // Taking the real part between B and A leaves no complex matrix that could stand for both.
-  if (!model.synthesis || outline.signal.field != outline.coefficients.field) {
+  // A union is left as two factors, and so is a B whose real part is taken: no complex matrix could
+  // stand for both.
+  if (!model.synthesis || outline.signal != outline.coefficients) {
     return absl::OkStatus();
   }
   DenseMatrix product = TimesBasis(matrix, model.spec, workspace, stop);
@@ -136,16 +110,9 @@ absl::Status AddTransform(const ModelOutline& outline, Model& model) {
 
 absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspace& workspace,
                             const std::stop_token& stop) {
-  if (spec.basis.kind == BasisKind::kDaubechies && !spec.basis.levels) {
-    spec.basis.levels = DefaultWaveletLevels(spec.shape, spec.basis.order);
-  }
   Model model;
   model.spec = std::move(spec);
-  const Field coefficients = outline.coefficients.field;
-  if (OperatorPtr analysis = MakeAnalysis(model.spec.basis, model.spec.shape, coefficients)) {
-    model.synthesis = InFields(Adjoint(std::move(analysis), /*has_orthonormal_rows=*/true),
-                               coefficients, outline.signal.field);
-  }
+  AddSparsityModel(outline, model);
   absl::Status status = std::holds_alternative<SampledTransform>(model.spec.sensing)
                             ? AddTransform(outline, model)
                             : AddMatrix(outline, model, workspace, stop);

@@ -13,6 +13,7 @@
 #include "absl/status/statusor.h"
 #include "core/linalg/space.h"
 #include "core/linalg/workspace.h"
+#include "core/operators/analysis.h"
 #include "core/operators/dense_matrix.h"
 #include "core/operators/linear_operator.h"
 
@@ -45,12 +46,22 @@ struct SampledTransform {
 
 using OperatorSpec = std::variant<DenseMatrix, RandomMatrix, SampledTransform>;
 
-enum class BasisKind : std::uint8_t { kIdentity, kFourier, kDct, kHadamard, kDaubechies };
+enum class BasisKind : std::uint8_t {
+  kIdentity,
+  kFourier,
+  kDct,
+  kHadamard,
+  kDaubechies,
+  kTotalVariation,
+  kUnion
+};
 
 struct BasisSpec {
   BasisKind kind = BasisKind::kIdentity;
-  int order = 1;              // Daubechies only: vanishing moments, from 1 (Haar) to 10.
-  std::optional<int> levels;  // Daubechies only; the default is PyWavelets' dwt_max_level.
+  int order = 1;                      // Daubechies only: vanishing moments, from 1 (Haar) to 10.
+  std::optional<int> levels;          // Daubechies only; the default is PyWavelets' dwt_max_level.
+  bool shift_invariant = false;       // Daubechies only.
+  std::vector<BasisSpec> parts = {};  // Union only: two or more orthonormal bases.
 };
 
 struct ModelSpec {
@@ -68,8 +79,9 @@ struct ModelSpec {
 struct Model {
   ModelSpec spec;          // As given, but with seeded rows listed and wavelet levels filled in.
   OperatorPtr sensing;     // A: signal to measurements.
-  OperatorPtr synthesis;   // B: coefficients to signal, with orthonormal rows. Null for identity.
+  OperatorPtr synthesis;   // B: coefficients to signal. Null for the identity or an analysis model.
   OperatorPtr dictionary;  // A B, in the form that is fastest to solve with.
+  std::optional<Analysis> analysis;  // For total variation and shift-invariant wavelets.
 };
 
 // What a model will be, found without building it.
@@ -79,6 +91,9 @@ struct ModelOutline {
   Space measurements;        // Complex when the operator, the signal or the data is.
   double bytes = 0;          // That building it allocates. A double, so that it cannot overflow.
   bool is_explicit = false;  // Whether the dictionary is a stored matrix.
+  // The signal's shape, after an axis for the parts of a union or the shift-invariant bands, or
+  // before one for the differences of total variation.
+  Shape coefficient_shape = {};
 };
 
 // Checks kinds, shapes and counts. It allocates nothing large and reads no matrix entry.

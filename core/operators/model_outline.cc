@@ -11,12 +11,11 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 #include "core/linalg/chirp_fft.h"
-#include "core/operators/daubechies.h"
 #include "core/operators/model.h"
 #include "core/operators/random_matrix.h"
 #include "core/operators/sampled_spectrum.h"
+#include "core/operators/sparsity_model.h"
 #include "core/operators/validation.h"
-#include "core/operators/wavelet.h"
 
 namespace lacuna {
 namespace {
@@ -89,22 +88,6 @@ absl::StatusOr<SensingOutline> Outline(const SampledTransform& transform, const 
   return SensingOutline{rows, fourier ? Field::kComplex : Field::kReal};
 }
 
-absl::Status CheckBasis(const BasisSpec& basis, const Shape& shape) {
-  if (basis.kind != BasisKind::kDaubechies) {
-    if (!basis.levels) return absl::OkStatus();
-    return Invalid("levels is ", *basis.levels, ", but only a wavelet basis has levels");
-  }
-  if (basis.order < 1 || basis.order > kMaxDaubechiesOrder) {
-    return Invalid("the wavelet order is ", basis.order, ", but must be from 1 (haar) to ",
-                   kMaxDaubechiesOrder);
-  }
-  if (basis.levels && (*basis.levels < 1 || *basis.levels > MaxWaveletLevels(shape))) {
-    return Invalid("levels is ", *basis.levels, ", but must be from 1 to ", MaxWaveletLevels(shape),
-                   " for a signal of shape ", ShapeText(shape));
-  }
-  return absl::OkStatus();
-}
-
 // Tables in both precisions. A convolution's scratch is counted too, since it is much more than a
 // solve allows for.
 double TableBytes(const Shape& shape, bool with_dct_factors) {
@@ -135,10 +118,9 @@ double ModelBytes(const ModelSpec& spec, SensingOutline sensing) {
   const auto rows = static_cast<double>(sensing.rows);
   const auto columns = static_cast<double>(EntryCount(spec.shape));
   const BasisKind basis = spec.basis.kind;
-  double bytes = 0;
-  if (basis == BasisKind::kFourier || basis == BasisKind::kDct) {
-    bytes += TableBytes(spec.shape, basis == BasisKind::kDct);
-  }
+  double bytes =
+      CountTransformTables(spec.basis) * TableBytes(spec.shape, basis != BasisKind::kFourier);
+  if (basis == BasisKind::kTotalVariation) bytes += sizeof(double) * columns;
   if (const auto* transform = std::get_if<SampledTransform>(&spec.sensing)) {
     return bytes + TransformBytes(transform->kind, spec.shape, sensing.rows);
   }
@@ -148,7 +130,7 @@ double ModelBytes(const ModelSpec& spec, SensingOutline sensing) {
   };
   const bool drawn = std::holds_alternative<RandomMatrix>(spec.sensing);
   bytes += dense(sensing.field, (drawn ? 1 : 0) + kPackedShare);
-  if (basis != BasisKind::kIdentity) {
+  if (basis != BasisKind::kIdentity && CoefficientShape(spec.basis, spec.shape) == spec.shape) {
     bytes +=
         dense(basis == BasisKind::kFourier ? Field::kComplex : sensing.field, 1 + kPackedShare);
   }
@@ -165,15 +147,18 @@ absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec) {
   if (absl::Status status = CheckBasis(spec.basis, spec.shape); !status.ok()) return status;
 
   // The wider of two fields is the greater.
-  const Field basis = spec.basis.kind == BasisKind::kFourier ? Field::kComplex : Field::kReal;
+  const Field basis = FieldOf(spec.basis);
+  Shape coefficient_shape = CoefficientShape(spec.basis, spec.shape);
   const Field given = std::max(sensing->field, spec.data_field);
   const Field signal = spec.real_signal ? Field::kReal : std::max(given, basis);
   const Index size = EntryCount(spec.shape);
-  return ModelOutline{.coefficients = {size, std::max(signal, basis)},
+  return ModelOutline{.coefficients = {EntryCount(coefficient_shape), std::max(signal, basis)},
                       .signal = {size, signal},
                       .measurements = {sensing->rows, std::max(signal, given)},
                       .bytes = ModelBytes(spec, *sensing),
-                      .is_explicit = !std::holds_alternative<SampledTransform>(spec.sensing)};
+                      .is_explicit = !std::holds_alternative<SampledTransform>(spec.sensing) &&
+                                     coefficient_shape == spec.shape,
+                      .coefficient_shape = std::move(coefficient_shape)};
 }
 
 }  // namespace lacuna

@@ -1,18 +1,27 @@
 target_sources(lacuna_core PRIVATE
+  analysis_solver.cc
   anchored_products.cc
+  checks.cc
   cone_program.cc
   cones.cc
   convex.cc
+  dual_bound.cc
   dual_search.cc
   first_order.cc
+  fit_block.cc
   interior_point.cc
   judge.cc
+  lambda_path.cc
   least_squares.cc
   message_passing.cc
   monitor.cc
+  pace.cc
+  penalty.cc
   primal_dual.cc
   recover.cc
+  reweighting.cc
   search.cc
+  subproblem.cc
   support_finish.cc
   working_set.cc
 )

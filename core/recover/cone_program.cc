@@ -22,7 +22,8 @@ ConeProgram::ConeProgram(const BalancedFit& fit, Monitor& monitor, Workspace& wo
       monitor_(monitor),
       workspace_(workspace),
       rank_(std::ssize(fit.b)),
-      columns_(fit.entries * fit.width),
+      cone_size_(fit.penalty.nonnegative ? 1 : fit.penalty.width + 1),
+      columns_(fit.entries * fit.penalty.width),
       target_(fit.b),
       normal_(rank_ + cones() - fit.entries),
       scalings_(cones()),
@@ -30,7 +31,7 @@ ConeProgram::ConeProgram(const BalancedFit& fit, Monitor& monitor, Workspace& wo
   std::iota(columns_.begin(), columns_.end(), Index{0});
   matrix_.columns = {fit.matrix, rank_, fit.stride, columns_};
   if (fit.epsilon > 0) target_.push_back(1);
-  const Index length = fit.entries * (fit.width + 1) + (fit.epsilon > 0 ? rank_ + 1 : 0);
+  const Index length = fit.entries * cone_size_ + (fit.epsilon > 0 ? rank_ + 1 : 0);
   point_ = {std::vector(length, 0.0), std::vector(length, 0.0), std::vector(target_.size(), 0.0)};
   axes_.resize(length);
 }
@@ -38,7 +39,7 @@ ConeProgram::ConeProgram(const BalancedFit& fit, Monitor& monitor, Workspace& wo
 Buffer<double> ConeProgram::Tails(std::span<const double> cones) const {
   Buffer<double> x(columns_.size());
   for (Index j = 0; j < fit_.entries; ++j)
-    std::ranges::copy(Cone(cones, j).subspan(1), &x[j * fit_.width]);
+    std::ranges::copy(Cone(cones, j).last(fit_.penalty.width), &x[j * fit_.penalty.width]);
   return x;
 }
 
@@ -60,6 +61,14 @@ std::vector<double> ConeProgram::Shortfall(const Point& point,
   return left;
 }
 
+// The costs less the dual cones' heads. The rest of the dual equations holds from the start.
+std::vector<double> ConeProgram::DualShortfall() const {
+  std::vector<double> shortfall(axes_.size(), 0.0);
+  for (Index j = 0; j < fit_.entries; ++j)
+    Cone(shortfall, j)[0] = unpaid_ * (fit_.penalty.weight(j) - dearest_);
+  return shortfall;
+}
+
 // The transpose of the equations' matrix, applied to h.
 std::vector<double> ConeProgram::Transposed(std::span<const double> h) const {
   std::vector<double> cones(axes_.size(), 0.0);
@@ -67,7 +76,8 @@ std::vector<double> ConeProgram::Transposed(std::span<const double> h) const {
   matrix_.MultiplyAdjoint(h.first(rank_), correlations, workspace_);
   monitor_.CountPasses(1);
   for (Index j = 0; j < fit_.entries; ++j) {
-    std::copy_n(&correlations[j * fit_.width], fit_.width, Cone(cones, j).begin() + 1);
+    std::copy_n(&correlations[j * fit_.penalty.width], fit_.penalty.width,
+                Cone(cones, j).last(fit_.penalty.width).begin());
   }
   if (fit_.epsilon > 0) {
     const auto ball = Cone(cones, fit_.entries);
@@ -94,7 +104,7 @@ void ConeProgram::AddBall() {
 // Forms G W W G* for the equations' matrix G, a chunk of scaled columns at a time.
 bool ConeProgram::FactorNormalMatrix() {
   normal_.Clear();
-  const Index width = fit_.width;
+  const Index width = fit_.penalty.width;
   const Index chunk = std::max<Index>(1, kChunkColumns / width);
   const auto scaled = workspace_.Borrow<double>(chunk * width * rank_);
   const auto along = workspace_.Borrow<double>(rank_);
@@ -104,8 +114,9 @@ bool ConeProgram::FactorNormalMatrix() {
     const Index end = std::min(begin + chunk, fit_.entries);
     for (Index j = begin; j < end; ++j) {
       // On the tail, W W is size^2 (I + 2 a a*), whose square root is size (I + bend a a*).
-      const auto axis = scalings_[j].axis.subspan(1);
-      const double bend = 2 / (1 + std::sqrt(1 + 2 * Dot(axis, axis)));
+      const auto axis = scalings_[j].axis.last(width);
+      const double bend =
+          fit_.penalty.nonnegative ? 0 : 2 / (1 + std::sqrt(1 + 2 * Dot(axis, axis)));
       SetScaled(axis[0], column(j * width), along);
       for (Index k = 1; k < width; ++k) AddScaled(axis[k], column(j * width + k), along);
       for (Index k = 0; k < width; ++k) {
@@ -135,13 +146,14 @@ void ConeProgram::Correct(Point& point, std::span<const double> target, bool spa
   }
 }
 
-// The Newton direction with d_primal + W W d_slack equal to the given vector. The dual equations
-// hold from the start, so only the primal ones have anything to make up.
+// The Newton direction with d_primal + W W d_slack equal to the given vector.
 ConeProgram::Point ConeProgram::Direction(std::vector<double> primal) const {
   constexpr int kSolves = 2;  // The second recovers what an ill-conditioned factor lost.
   const std::vector<double> shortfall = Shortfall(point_, target_);
-  Point direction{std::move(primal), std::vector(axes_.size(), 0.0),
-                  std::vector(target_.size(), 0.0)};
+  Point direction{std::move(primal), DualShortfall(), std::vector(target_.size(), 0.0)};
+  std::vector<double> scaled = direction.slack;
+  for (Index j = 0; j < cones(); ++j) scalings_[j].ApplyTwice(Cone(scaled, j));
+  AddScaled(-1, scaled, direction.primal);
   for (int solve = 0; solve < kSolves; ++solve) Correct(direction, shortfall, false);
   return direction;
 }
@@ -189,14 +201,15 @@ bool ConeProgram::Start() {
   const Buffer<double> x = Tails(fitted.primal);
   const double size = 2 * std::max(Norm(x), 1e-8);
   if (!std::isfinite(size)) return false;
+  dearest_ = std::max(fit_.penalty.LeastWeight(), MaxNorm(fit_.penalty.weights, Field::kReal));
   for (Index j = 0; j < fit_.entries; ++j) {
     Cone(point_.primal, j)[0] = size;
-    Cone(point_.slack, j)[0] = 1;
+    Cone(point_.slack, j)[0] = dearest_;
   }
   if (fit_.epsilon > 0) {
     Cone(point_.primal, fit_.entries)[0] = 1;
-    Cone(point_.slack, fit_.entries)[0] = size;
-    point_.h[rank_] = -size;
+    Cone(point_.slack, fit_.entries)[0] = size * dearest_;
+    point_.h[rank_] = -size * dearest_;
   }
   return true;
 }
@@ -220,17 +233,20 @@ bool ConeProgram::Step() {
 
   // Tapia's indicator: the affine step takes an entry that is off the support most of the way to 0.
   for (Index j = 0; j < fit_.entries; ++j) {
-    vanishing_[j] = Cone(affine.primal, j)[0] < -0.8 * Cone(point_.primal, j)[0];
+    const bool free = fit_.penalty.weight(j) == 0 && !fit_.penalty.nonnegative;  // Its t is not x.
+    vanishing_[j] = !free && Cone(affine.primal, j)[0] < -0.8 * Cone(point_.primal, j)[0];
   }
   AddScaled(step, direction.primal, point_.primal);
   AddScaled(step, direction.slack, point_.slack);
   AddScaled(step, direction.h, point_.h);
+  unpaid_ *= 1 - step;
   return true;
 }
 
 Estimate ConeProgram::Assess() const {
   Estimate estimate;
-  for (Index j = 0; j < fit_.entries; ++j) estimate.objective += Cone(point_.primal, j)[0];
+  for (Index j = 0; j < fit_.entries; ++j)
+    estimate.objective += fit_.penalty.weight(j) * Cone(point_.primal, j)[0];
   const std::vector<double> shortfall = Shortfall(point_, target_);
   double squared = 0;
   double missing = 0;
@@ -254,7 +270,11 @@ Buffer<double> ConeProgram::SparseX() {
     if (vanishing_[j]) std::ranges::fill(Cone(sparse.primal, j), 0.0);
   }
   for (int correction = 0; correction < kCorrections; ++correction) Correct(sparse, target_, true);
-  return Tails(sparse.primal);
+  Buffer<double> x = Tails(sparse.primal);
+  if (fit_.penalty.nonnegative)
+    std::ranges::replace_if(
+        x, [](double value) { return value < 0; }, 0.0);
+  return x;
 }
 
 }  // namespace lacuna

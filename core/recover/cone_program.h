@@ -23,14 +23,15 @@ struct BalancedFit {
   const double* matrix = nullptr;  // B, column-major, with as many rows as b.
   Index stride = 0;
   Index entries = 0;
-  Index width = 1;
+  Penalty penalty;
   std::vector<double> b;
   std::vector<double> slack;
   double epsilon = 0;
   double lambda = 0;
 };
 
-// Each entry of x has a cone (t, x) and costs t. A noise radius adds the cone (1, r / epsilon).
+// Each entry of x has a cone (t, x) and costs a multiple of t; a non-negative one is t itself. A
+// noise radius adds the cone (1, r / epsilon).
 class ConeProgram {
  public:
   ConeProgram(const BalancedFit& fit, Monitor& monitor, Workspace& workspace);
@@ -59,12 +60,12 @@ class ConeProgram {
   Index cones() const { return fit_.entries + (fit_.epsilon > 0 ? 1 : 0); }
   template <typename Vector>
   auto Cone(Vector& v, Index cone) const {
-    return std::span(v).subspan(cone * (fit_.width + 1),
-                                (cone < fit_.entries ? fit_.width : rank_) + 1);
+    return std::span(v).subspan(cone * cone_size_, cone < fit_.entries ? cone_size_ : rank_ + 1);
   }
   Buffer<double> Tails(std::span<const double> cones) const;
 
   std::vector<double> Shortfall(const Point& point, std::span<const double> target) const;
+  std::vector<double> DualShortfall() const;
   std::vector<double> Transposed(std::span<const double> h) const;
   bool FactorNormalMatrix();
   void AddBall();
@@ -77,6 +78,7 @@ class ConeProgram {
   Monitor& monitor_;
   Workspace& workspace_;
   const Index rank_;
+  const Index cone_size_;  // Of an entry, whose x is at its end.
   std::vector<Index> columns_;
   ColumnMatrix<double> matrix_;
   std::vector<double> target_;  // b, and 1 for the head of the noise cone.
@@ -85,6 +87,9 @@ class ConeProgram {
   std::vector<double> axes_;
   std::vector<cone::Scaling> scalings_;
   std::vector<bool> vanishing_;
+  // Every entry starts at the highest cost, and this share of the way to its own is still to go.
+  double dearest_ = 1;
+  double unpaid_ = 1;
 };
 
 }  // namespace lacuna

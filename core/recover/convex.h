@@ -3,16 +3,21 @@
 #ifndef LACUNA_CORE_RECOVER_CONVEX_H_
 #define LACUNA_CORE_RECOVER_CONVEX_H_
 
+#include <optional>
+
 #include "core/linalg/workspace.h"
-#include "core/recover/judge.h"
+#include "core/operators/model.h"
 #include "core/recover/monitor.h"
 #include "core/recover/problem.h"
+#include "core/recover/recover.h"
 
 namespace lacuna {
 
-// The cheapest solver goes first and the surest last. Unless cancelled, the judge ends up with an
-// answer.
-void SolveConvex(const Problem& problem, Judge& judge, Monitor& monitor, Workspace& workspace);
+// `problem` is on `model.dictionary`. The answer is in the problem's scale, and is what Judge
+// gives, but with its termination set, and the lambda and the least residual in its report. `start`
+// may be the answer to a neighbouring problem. Returns nothing if cancelled.
+std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem,
+                                    const Recovery* start, Monitor& monitor, Workspace& workspace);
 
 }  // namespace lacuna
 

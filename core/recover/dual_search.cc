@@ -10,6 +10,7 @@
 #include "core/linalg/quasi_newton.h"
 #include "core/linalg/reduce.h"
 #include "core/linalg/vectors.h"
+#include "core/recover/subproblem.h"
 
 namespace lacuna {
 namespace {
@@ -63,7 +64,7 @@ Slopes SlopesAt(const float* offsets, const float* change, const float* radii, f
       const float along = re * change[2 * j] + im * change[2 * j + 1];
       const float radial = (1 - outside) * along * along / std::max(squared, 1e-30F);
       first += outside * along;
-      second += outside > 0 ? outside * Squared<2>(change, j) + radial : 0.0F;
+      second += outside > 0 ? outside * Squared(2, change, j) + radial : 0.0F;
     }
   }
   return {first, second};
@@ -110,12 +111,14 @@ class DualSearch {
     const Index width = problem.width();
     workspace.ForRanges(problem.entries(), kPassGrain, [&](Index begin, Index end) {
       for (Index j = begin; j < end; ++j) {
-        const double size =
-            std::sqrt(width == 2 ? Squared<2>(x.data(), j) : Squared<1>(x.data(), j));
-        const double to_centre = size > 0 ? problem.weight(j) / size : 0;
-        radii_[j] = size > 0 ? 0 : kInnerShare * problem.weight(j);
+        const double size = std::sqrt(Squared(width, x.data(), j));
+        const double weight = problem.penalty.weight(j);
+        const double to_centre = size > 0 ? weight / size : 0;
+        // A one-sided bound is stood in for by an interval that reaches far to the other side.
+        const double sunk = problem.penalty.nonnegative && size == 0 ? weight : 0;
+        radii_[j] = size > 0 ? 0 : kInnerShare * (weight + sunk);
         for (Index k = j * width; k < (j + 1) * width; ++k) {
-          offsets_[k] = (correlations.empty() ? 0 : correlations[k]) - to_centre * x[k];
+          offsets_[k] = (correlations.empty() ? 0 : correlations[k]) - to_centre * x[k] + sunk;
           change_[k] = 0;
         }
       }
@@ -150,8 +153,7 @@ class DualSearch {
     constexpr float kNear = 0.9F;
     std::vector<Index> near;
     for (Index j = 0; j < problem_.entries(); ++j) {
-      const float* offsets = offsets_.data();
-      const float squared = problem_.width() == 2 ? Squared<2>(offsets, j) : Squared<1>(offsets, j);
+      const float squared = Squared(problem_.width(), offsets_.data(), j);
       if (squared >= kNear * kNear * radii_[j] * radii_[j]) near.push_back(j);
     }
     return near;
@@ -212,8 +214,9 @@ bool ProveByDualSearch(const Search& search, Iterate& iterate, std::string_view 
   constexpr double kFloatGain = 3e-4;
   const Problem& problem = search.problem();
   Workspace& workspace = search.workspace();
-  const double unit = problem.weights.empty() ? 1 : *std::ranges::min_element(problem.weights);
-  const double objective = L1Norm(search.Unscale(iterate.x), problem.field());
+  const double unit = problem.penalty.LeastWeight();
+  const double objective = problem.penalty.Value(iterate.x, workspace);
+  if (!std::isfinite(objective)) return false;
   const auto proceed = [&](double miss) {
     return search.monitor().Continue({.objective = objective, .gap = std::min(1.0, miss / unit)},
                                      [&] { return search.Unscale(iterate.x); });

@@ -12,6 +12,7 @@
 
 #include "core/linalg/vectors.h"
 #include "core/recover/primal_dual.h"
+#include "core/recover/subproblem.h"
 #include "core/recover/support_finish.h"
 #include "core/recover/working_set.h"
 
@@ -23,50 +24,36 @@ constexpr double kLoosestForDouble = 5e-5;  // Float vectors can prove a looser 
 constexpr double kLeastGap = 1e-15;
 constexpr double kStepOverhead = 2e4;  // In products of one matrix entry.
 
-// Two steps of the power method, from signs that favour no column. The iteration corrects an
-// estimate that proves too low.
-double EstimateStretch(const LinearOperator& op, Workspace& workspace) {
-  if (op.has_orthonormal_rows()) return 1;
-  const auto left = workspace.Borrow<float>(op.range().reals());
-  const auto right = workspace.Borrow<float>(op.domain().reals());
-  for (Index i = 0; i < std::ssize(left); ++i)
-    left[i] = static_cast<float>(i * 7919 % 257) - 128.3F;
-  double stretch = 0;
-  for (int step = 0; step < 2; ++step) {
-    SetScaled(1 / Norm(left), left, left);
-    op.ApplyAdjoint(left, right, workspace);
-    op.Apply(right, left, workspace);
-    stretch = Norm(left) / Norm(right);
-  }
-  return stretch > 0 ? stretch : 1;
-}
-
 enum class Outcome : std::uint8_t { kConverged, kRenewed, kStalled, kStopped };
 
 class FirstOrder {
  public:
-  FirstOrder(const Search& search, double budget)
+  FirstOrder(const Search& search, Iterate start, double budget)
       : search_(search),
         problem_(search.problem()),
         workspace_(search.workspace()),
         budget_(budget),
         goal_(0.98 * problem_.tolerance),
-        nearly_exact_(IsNearlyExact(problem_)),
+        finishes_(SuitsSupportFinish(problem_)),
         restricts_(RestrictsCheaply(*problem_.op, 1)),
-        iterate_{Buffer<double>(problem_.unknowns(), 0.0),
-                 Buffer<double>(problem_.equations(), 0.0)} {
-    pace_.averaged = nearly_exact_ && problem_.field() == Field::kReal;
-  }
+        iterate_(std::move(start)),
+        pace_(!IsNearlyExact(problem_) || problem_.width() > 1) {}
 
   bool Solve() {
-    Select(restricts_ ? FirstWorkingSet(problem_, workspace_) : std::vector<Index>());
+    std::vector<Index> first;
+    if (restricts_) {
+      first = Norm(iterate_.h) == 0
+                  ? FirstWorkingSet(problem_, workspace_)
+                  : RenewWorkingSet(problem_, iterate_, {}, workspace_).value_or(first);
+    }
+    Select(std::move(first));
     Outcome outcome = Outcome::kRenewed;
     if (!restricts_ && problem_.tolerance >= kLoosestForDouble) outcome = Run<float>();
     while (outcome == Outcome::kRenewed) {
       outcome = Run<double>();
       if (outcome == Outcome::kRenewed) Select(*std::exchange(renewed_, std::nullopt));
     }
-    return outcome == Outcome::kConverged || search_.Submit(iterate_, kMethod);
+    return outcome == Outcome::kConverged || search_.Submit(std::move(iterate_), kMethod);
   }
 
  private:
@@ -82,7 +69,7 @@ class FirstOrder {
     }
     // A check costs one pass over all columns, and should be a modest share of the work.
     check_interval_ = std::clamp<Index>(problem_.entries() / active().entries(), 5, 50);
-    next_check_ = pace_.iterations + check_interval_;
+    next_check_ = pace_.iterations() + check_interval_;
   }
 
   Iterate Whole(Iterate iterate) const {
@@ -93,27 +80,19 @@ class FirstOrder {
   }
 
   bool WorthFinishing(const Estimate& estimate, Index support_size) const {
-    return nearly_exact_ && pace_.iterations >= next_finish_ && estimate.gap < 3e-2 &&
+    return finishes_ && pace_.iterations() >= next_finish_ && estimate.gap < 3e-2 &&
            support_size * problem_.width() < 0.7 * problem_.equations();
-  }
-
-  // Whether the gap has stopped falling, judged over ever longer stretches.
-  bool Stalled(const Estimate& estimate, int patience) {
-    if (estimate.gap < 0.9 * record_gap_) {
-      record_gap_ = estimate.gap;
-      record_iteration_ = pace_.iterations;
-    }
-    return pace_.iterations > 3 * record_iteration_ + patience;
   }
 
   template <typename T>
   Outcome Run() {
     constexpr bool kFloat = std::is_same_v<T, float>;
     if (part_) iterate_.x = part_->Gather(iterate_.x);
-    PrimalDual<T> iteration(active(), std::exchange(iterate_, {}), pace_, workspace_);
+    PrimalDual<T> iteration(active(), std::exchange(iterate_, {}), pace_, precise_, workspace_);
     const auto current = [&] { return Whole(iteration.Current()); };
     const auto leave = [&](Outcome outcome) {
       iterate_ = current();
+      precise_ = iteration.fit().precise();
       return outcome;
     };
     while (true) {
@@ -124,7 +103,7 @@ class FirstOrder {
         return leave(Outcome::kStopped);
       }
       const bool arrived = estimate.gap <= goal_;
-      if (restricts_ && (pace_.iterations >= next_check_ || (arrived && !trusted_))) {
+      if (restricts_ && (pace_.iterations() >= next_check_ || (arrived && !trusted_))) {
         if (Renew(current())) return leave(Outcome::kRenewed);
       }
       if (arrived) {
@@ -133,13 +112,13 @@ class FirstOrder {
         goal_ /= trusted_ ? 3 : 1;
         if (goal_ < kLeastGap) return leave(Outcome::kStalled);
         trusted_ = false;
-        iteration.Anchor();
+        iteration.fit().Anchor();
       } else if (WorthFinishing(estimate, iteration.support_size())) {
         if (FinishOnSupport(search_, current(), "primal-dual, support finish"))
           return Outcome::kConverged;
-        next_finish_ = 2 * pace_.iterations + 20;
+        next_finish_ = 2 * pace_.iterations() + 20;
       }
-      if (Stalled(estimate, kFloat ? 50 : 5000))
+      if (watch_.Stalled(estimate.gap, pace_.iterations(), kFloat ? 50 : 5000))
         return leave(kFloat ? Outcome::kRenewed : Outcome::kStalled);
     }
   }
@@ -150,7 +129,7 @@ class FirstOrder {
     budget_ -= 1.0 * problem_.unknowns() * problem_.equations();
     trusted_ = !renewed_;
     check_interval_ *= 3;
-    next_check_ = pace_.iterations + check_interval_;
+    next_check_ = pace_.iterations() + check_interval_;
     return renewed_.has_value();
   }
 
@@ -159,7 +138,7 @@ class FirstOrder {
   Workspace& workspace_;
   double budget_;
   double goal_;  // For the estimated gap; tightened whenever the judge disagrees.
-  const bool nearly_exact_;
+  const bool finishes_;
   const bool restricts_;
   Iterate iterate_;  // On all columns; the running iteration holds it in between.
   Pace pace_;
@@ -171,14 +150,14 @@ class FirstOrder {
   Index check_interval_ = 0;
   Index next_check_ = 0;
   int next_finish_ = 0;
-  double record_gap_ = 2;
-  int record_iteration_ = 0;
+  StallWatch watch_;
+  bool precise_ = false;
 };
 
 }  // namespace
 
-bool SolveByFirstOrder(const Search& search, double budget) {
-  return FirstOrder(search, budget).Solve();
+bool SolveByFirstOrder(const Search& search, Iterate start, double budget) {
+  return FirstOrder(search, std::move(start), budget).Solve();
 }
 
 }  // namespace lacuna

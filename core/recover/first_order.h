@@ -12,7 +12,8 @@ namespace lacuna {
 
 // Returns whether the judge accepted an answer. Gives up, after submitting what it has, when it is
 // interrupted, when it stalls, or when it has done `budget` work (in products of one matrix entry).
-bool SolveByFirstOrder(const Search& search, double budget);
+// A `start` with a zero dual is ignored.
+bool SolveByFirstOrder(const Search& search, Iterate start, double budget);
 
 }  // namespace lacuna
 

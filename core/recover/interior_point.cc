@@ -68,7 +68,7 @@ class FactoredProblem {
     BalancedFit fit{.matrix = qr_.balanced(),
                     .stride = qr_.rows(),
                     .entries = problem_->entries(),
-                    .width = problem_->width(),
+                    .penalty = problem_->penalty,
                     .b = {},
                     .slack = {}};
     for (Index i = 0; i < rank(); ++i) {
@@ -128,13 +128,13 @@ class FactoredProblem {
 };
 
 // Submits pairs once they look good enough, until one is accepted.
-bool Iterate(const Problem& problem, const FactoredProblem& factored, const BalancedFit& fit,
-             Judge& judge, Monitor& monitor, Workspace& workspace) {
+bool Approach(const Problem& problem, const FactoredProblem& factored, const BalancedFit& fit,
+              Judge& judge, Monitor& monitor, Workspace& workspace) {
   constexpr int kSparseAttempts = 3;  // Before an answer with tiny non-zeros will do.
   ConeProgram program(fit, monitor, workspace);
   if (!program.Start()) return false;
   const auto submit = [&](Buffer<double> x) {
-    return judge.Submit(factored.Coefficients(std::move(x)), factored.Dual(fit, program.dual()),
+    return judge.Submit({factored.Coefficients(std::move(x)), factored.Dual(fit, program.dual())},
                         kMethod);
   };
   int attempts = 0;
@@ -164,10 +164,11 @@ bool SolveByInteriorPoint(const Problem& problem, Judge& judge, Monitor& monitor
   if (!factored) return false;
   if (!problem.exact()) judge.NoteLeastResidual(factored->outside());
   if (factored->rank() == 0)
-    return judge.Submit(Buffer<double>(problem.unknowns(), 0.0), problem.y, kMethod);
+    return judge.Submit(
+        {Buffer<double>(problem.unknowns(), 0.0), {problem.y.begin(), problem.y.end()}}, kMethod);
 
   BalancedFit fit = factored->Fit();
-  if (Iterate(problem, *factored, fit, judge, monitor, workspace)) return true;
+  if (Approach(problem, *factored, fit, judge, monitor, workspace)) return true;
   if (problem.lambda > 0 || judge.least_residual()) return false;
   // Meeting the equations of tiny pivots exactly fits the rounding errors of y, and takes a dual so
   // large that rounding swamps its proof: a radius below the rounding level avoids both. And a
@@ -177,7 +178,7 @@ bool SolveByInteriorPoint(const Problem& problem, Judge& judge, Monitor& monitor
                                            : std::array{0.99 * fit.epsilon, 0.5 * fit.epsilon};
   for (const double radius : radii) {
     fit.epsilon = radius;
-    if (!monitor.Interrupted() && Iterate(problem, *factored, fit, judge, monitor, workspace))
+    if (!monitor.Interrupted() && Approach(problem, *factored, fit, judge, monitor, workspace))
       return true;
   }
   return false;

@@ -6,8 +6,8 @@
 #include <optional>
 #include <span>
 #include <string_view>
+#include <utility>
 
-#include "core/linalg/buffer.h"
 #include "core/linalg/workspace.h"
 #include "core/operators/model.h"
 #include "core/recover/monitor.h"
@@ -21,12 +21,12 @@ namespace lacuna {
 // the best pair. Nothing else reaches the caller.
 class Judge {
  public:
-  // `problem` is the caller's, on `model.dictionary`.
+  // `problem` is the caller's, on `model.dictionary`, less any columns of infinite weight.
   Judge(const Model& model, const Problem& problem, Monitor& monitor, Workspace& workspace)
       : model_(model), problem_(problem), monitor_(monitor), workspace_(workspace) {}
 
-  // Returns whether the pair is converged. Only the direction of `dual` matters.
-  bool Submit(Buffer<double> coefficients, std::span<const double> dual, std::string_view method);
+  // Returns whether the pair is converged. Only the direction of the dual matters.
+  bool Submit(Iterate iterate, std::string_view method);
 
   // Records that no signal leaves less than `residual`, if that makes the fit impossible.
   void NoteLeastResidual(double residual);
@@ -37,14 +37,12 @@ class Judge {
   std::optional<double> least_residual() const { return least_residual_; }
 
   // The best pair with its figures, which are in the problem's scale, and converged or stalled.
+  // Without a basis its signal is left empty, since it equals the coefficients.
   Recovery TakeBest() { return *std::move(best_); }
 
  private:
-  double Residual(Recovery& answer, std::span<double> residual);
-  double LargestCorrelation(std::span<const double> dual);
-  double ScaleDual(Buffer<double>& dual, double& doubt);
   double AllowedResidual() const;
-  bool IsFeasible(const Recovery& answer, std::span<const double> residual);
+  bool IsFeasible(std::span<const double> x, std::span<const double> residual);
 
   const Model& model_;
   const Problem& problem_;

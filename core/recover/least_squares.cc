@@ -48,6 +48,11 @@ std::optional<double> SolveNormalEquations(const LinearOperator& op,
   return std::nullopt;
 }
 
+std::optional<PivotedQr> Factor(const LinearOperator& op, Monitor& monitor, Workspace& workspace) {
+  return PivotedQr::Factor(AllColumns(op, workspace), op.range().reals(), kRankCutoff, workspace,
+                           [&] { return monitor.Interrupted(); });
+}
+
 }  // namespace
 
 LeastSquaresEnd RefineLeastSquares(const LinearOperator& op, std::span<const double> y,
@@ -77,14 +82,27 @@ LeastSquaresEnd RefineLeastSquares(const LinearOperator& op, std::span<const dou
   }
 }
 
-bool CanFactor(Space domain, Space range, bool is_explicit) {
+bool CanFactor(double entries, bool is_explicit) {
   constexpr double kMostEntries = 1 << 22;
-  return is_explicit ||
-         static_cast<double>(domain.reals()) * static_cast<double>(range.reals()) <= kMostEntries;
+  return is_explicit || entries <= kMostEntries;
 }
 
 bool CanFactor(const LinearOperator& op) {
-  return CanFactor(op.domain(), op.range(), !op.column_norms().empty());
+  return CanFactor(1.0 * op.domain().reals() * op.range().reals(), !op.column_norms().empty());
+}
+
+Buffer<double> RemoveRange(const LinearOperator& op, std::span<double> v, Monitor& monitor,
+                           Workspace& workspace) {
+  Buffer<double> x(op.domain().reals(), 0.0);
+  if (!CanFactor(op)) {
+    RefineLeastSquares(op, Buffer<double>(v.begin(), v.end()), {}, x, v, monitor, workspace);
+  } else if (const std::optional<PivotedQr> qr = Factor(op, monitor, workspace)) {
+    x = qr->Solve(v);
+    qr->Rotate(v);
+    std::fill_n(v.begin(), qr->rank(), 0.0);
+    qr->RotateBack(v);
+  }
+  return x;
 }
 
 bool HasCorrectionWithin(const LinearOperator& op, std::span<const double> residual, double radius,
@@ -98,9 +116,7 @@ bool HasCorrectionWithin(const LinearOperator& op, std::span<const double> resid
   if (end == LeastSquaresEnd::kFitted || !CanFactor(op)) {
     return end != LeastSquaresEnd::kGaveUp && SafeNorm(correction) <= radius;
   }
-  const std::optional<PivotedQr> qr =
-      PivotedQr::Factor(AllColumns(op, workspace), op.range().reals(), kRankCutoff, workspace,
-                        [&] { return monitor.Interrupted(); });
+  const std::optional<PivotedQr> qr = Factor(op, monitor, workspace);
   return qr && SafeNorm(qr->Solve(residual)) <= radius;
 }
 

@@ -32,12 +32,17 @@ LeastSquaresEnd RefineLeastSquares(const LinearOperator& op, std::span<const dou
                                    Workspace& workspace);
 
 // Whether the operator is explicit, or small enough to be written out and factored.
-bool CanFactor(Space domain, Space range, bool is_explicit);
+bool CanFactor(double entries, bool is_explicit);
 bool CanFactor(const LinearOperator& op);
 
 // Pivots below this share of the largest count as zero. The first pivot is under the largest
 // singular value, so this drops nothing above 1e-12 of that.
 inline constexpr double kRankCutoff = 1e-12;
+
+// Takes from `v` its projection on the operator's range, as far as that can be found, and returns
+// an x that maps to the projection.
+Buffer<double> RemoveRange(const LinearOperator& op, std::span<double> v, Monitor& monitor,
+                           Workspace& workspace);
 
 // Whether it can be shown that a change to x of norm at most `radius` removes all of `residual`
 // that can be removed, or all but `negligible`.

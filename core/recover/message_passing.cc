@@ -7,6 +7,7 @@
 
 #include "core/linalg/reduce.h"
 #include "core/linalg/vectors.h"
+#include "core/recover/subproblem.h"
 
 namespace lacuna {
 namespace {
@@ -64,7 +65,6 @@ Denoised Denoise(float* x, const float* correlations, float step, float threshol
 
 // The mean squared norm of a column.
 double ColumnEnergy(const Problem& problem, std::span<const float> correlations) {
-  if (!problem.weights.empty()) return 1;  // The columns have been normalised.
   const double rows = problem.op->has_orthonormal_rows()
                           ? 1
                           : Dot(correlations, correlations) / Dot(problem.y, problem.y);
@@ -78,7 +78,7 @@ Buffer<double> KeepLarge(std::span<const float> x, Field field, double floor,
   WithWidth(field, [&](auto width) {
     workspace.ForRanges(std::ssize(x) / width, kPassGrain, [&](Index begin, Index end) {
       for (Index j = begin; j < end; ++j) {
-        const bool large = Squared<width>(x.data(), j) > floor * floor;
+        const bool large = Squared(width, x.data(), j) > floor * floor;
         for (Index k = j * width; k < (j + 1) * width; ++k) kept[k] = large ? x[k] : 0.0F;
       }
     });
@@ -107,13 +107,13 @@ std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
   SetScaled(1, problem.y, y);
   Buffer<float> message = y;  // The residual, with the memory term that keeps the errors Gaussian.
 
-  double energy = 0;
+  double energy = 1;
   double noise = 0;
   double level = y_norm;
   double record = level;
   for (int iteration = 0, since_record = 0; iteration < kMostIterations; ++iteration) {
     problem.op->ApplyAdjoint(message, correlations, workspace);
-    if (iteration == 0) energy = ColumnEnergy(problem, correlations);
+    if (iteration == 0 && !search.has_unit_columns()) energy = ColumnEnergy(problem, correlations);
     noise = level / std::sqrt(rows * energy);
     const Denoised denoised = WithWidth(problem.field(), [&](auto width) {
       return Reduce(workspace, problem.entries(), [&](Index begin, Index end) {

@@ -5,32 +5,50 @@
 
 #include <span>
 
+#include "core/linalg/buffer.h"
 #include "core/linalg/space.h"
+#include "core/operators/analysis.h"
 #include "core/operators/linear_operator.h"
+#include "core/recover/penalty.h"
 
 namespace lacuna {
 
 // A residual of this share of the measurements is rounding error.
 inline constexpr double kRoundingLevel = 1e-12;
 
-// With p(x) the weighted l1 norm: minimise p(x) + norm(A x - y)^2 / (2 lambda) if lambda > 0, and
-// otherwise p(x) with norm(A x - y) <= epsilon. Either way a dual vector h is feasible when no
-// entry of A* h exceeds its weight. The measurements have been scaled to a norm near 1.
+// Minimise penalty(x) + norm(A x - y)^2 / (2 lambda) if lambda > 0, and otherwise penalty(x) with
+// norm(A x - y) <= epsilon. Either way a dual vector h is feasible when no entry of A* h exceeds
+// its weight. With an analysis transform D the penalty is of D x, and h needs a p with D* p = A* h
+// whose entries are within the weights. The measurements have been scaled to a norm near 1.
 struct Problem {
   const LinearOperator* op = nullptr;
-  std::span<const double> weights;  // One per entry; empty for all ones.
+  const Analysis* analysis = nullptr;
+  Penalty penalty;
   std::span<const double> y;
   double epsilon = 0;
   double lambda = 0;
   double tolerance = 0;
 
   bool exact() const { return epsilon == 0 && lambda == 0; }
-  Field field() const { return op->domain().field; }
-  Index width() const { return Width(field()); }
-  Index entries() const { return op->domain().size; }
   Index unknowns() const { return op->domain().reals(); }
   Index equations() const { return op->range().reals(); }
-  double weight(Index entry) const { return weights.empty() ? 1.0 : weights[entry]; }
+  Field field() const { return op->domain().field; }
+  Index width() const { return penalty.width; }
+  Index entries() const {
+    return (analysis ? analysis->transform->range().reals() : unknowns()) / width();
+  }
+};
+
+// A primal and a dual vector.
+struct Iterate {
+  Buffer<double> x;
+  Buffer<double> h;
+  Buffer<double> p = {};  // Only with an analysis transform.
+
+  static Iterate Zero(const Problem& problem) {
+    return {Buffer<double>(problem.unknowns(), 0.0), Buffer<double>(problem.equations(), 0.0),
+            Buffer<double>(problem.analysis ? problem.entries() * problem.width() : 0, 0.0)};
+  }
 };
 
 // How far a solver believes it has come.

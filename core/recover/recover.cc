@@ -2,103 +2,65 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <span>
 #include <utility>
 #include <variant>
 
 #include "absl/status/status.h"
 #include "absl/strings/str_format.h"
+#include "core/linalg/reduce.h"
 #include "core/linalg/vectors.h"
+#include "core/operators/sparsity_model.h"
+#include "core/operators/stacking.h"
+#include "core/recover/checks.h"
 #include "core/recover/convex.h"
-#include "core/recover/judge.h"
+#include "core/recover/lambda_path.h"
 #include "core/recover/least_squares.h"
 #include "core/recover/monitor.h"
 #include "core/recover/problem.h"
+#include "core/recover/reweighting.h"
 
 namespace lacuna {
 namespace {
 
 constexpr double kDefaultTolerance = 1e-6;
-constexpr double kDefaultWaveletTolerance = 1e-4;
+constexpr double kDefaultImageTolerance = 1e-4;
 
-absl::Status CheckMeasurements(const Model& model, std::span<const double> measurements) {
-  const Index width = Width(model.spec.data_field);
-  const Index rows = model.sensing->range().size;
-  if (std::ssize(measurements) != rows * width) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("measurements has %d entries, but the operator has %d rows",
-                        std::ssize(measurements) / width, rows));
-  }
-  const auto bad =
-      std::ranges::find_if(measurements, [](double value) { return !std::isfinite(value); });
-  if (bad != measurements.end()) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("measurements[%d] is %g, but every entry must be finite",
-                        (bad - measurements.begin()) / width, *bad));
-  }
-  return absl::OkStatus();
-}
-
-absl::Status CheckSettings(const Fit& fit, const RecoverOptions& options) {
-  if (const auto* radius = std::get_if<RadiusFit>(&fit);
-      radius && !(radius->epsilon >= 0 && std::isfinite(radius->epsilon))) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("epsilon is %g, but it must be finite and not negative", radius->epsilon));
-  }
-  if (const auto* lasso = std::get_if<PenalisedFit>(&fit);
-      lasso && !(lasso->lambda > 0 && std::isfinite(lasso->lambda))) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        "lambda is %g, but it must be finite and positive (its limit at 0 is the exact fit)",
-        lasso->lambda));
-  }
-  if (options.tolerance && !(*options.tolerance > 0 && *options.tolerance < 1)) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("tolerance is %g, but it must lie between 0 and 1", *options.tolerance));
-  }
-  if (options.max_iterations < 1) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("max_iterations is %d, but it must be at least 1", options.max_iterations));
-  }
-  if (options.time_limit <= absl::ZeroDuration()) {
-    return absl::InvalidArgumentError(absl::StrFormat("time_limit is %s, but it must be positive",
-                                                      absl::FormatDuration(options.time_limit)));
-  }
-  return absl::OkStatus();
+absl::Status OutOfRange() {
+  return absl::InvalidArgumentError(
+      "the scales of the measurements, the operator and the fit are too far apart for double "
+      "precision");
 }
 
 // Solvers and the judge work on measurements divided by a power of two near their norm. That
 // changes no digit of anything, and keeps every scale within the range of float.
-class Units {
- public:
-  explicit Units(std::span<const double> measurements) {
-    const double norm = SafeNorm(measurements);
-    scale_ = std::isnormal(norm) ? std::ldexp(1.0, std::ilogb(norm)) : 1.0;
-  }
+double ScaleOf(std::span<const double> measurements) {
+  const double norm = SafeNorm(measurements);
+  return std::isnormal(norm) ? std::ldexp(1.0, std::ilogb(norm)) : 1.0;
+}
 
-  double scale() const { return scale_; }
+Buffer<double> ScaledMeasurements(const Model& model, std::span<const double> measurements,
+                                  double scale) {
+  Buffer<double> y(model.sensing->range().reals(), 0.0);
+  const Index spread = std::ssize(y) / std::ssize(measurements);  // 2 from real to complex.
+  for (Index i = 0; i < std::ssize(measurements); ++i) y[i * spread] = measurements[i] / scale;
+  return y;
+}
 
-  Buffer<double> Measurements(const Model& model, std::span<const double> measurements) const {
-    Buffer<double> y(model.sensing->range().reals(), 0.0);
-    const Index spread = std::ssize(y) / std::ssize(measurements);  // 2 from real to complex.
-    for (Index i = 0; i < std::ssize(measurements); ++i) y[i * spread] = measurements[i] / scale_;
-    return y;
-  }
-
-  void Restore(const Problem& problem, Recovery& answer) const {
-    const bool penalised = problem.lambda > 0;
-    SetScaled(scale_, answer.coefficients, answer.coefficients);
-    SetScaled(scale_, answer.signal, answer.signal);
-    if (penalised) SetScaled(scale_, answer.dual, answer.dual);
-    RecoveryReport& report = answer.report;
-    report.residual_norm *= scale_;
-    for (double* figure : {&report.objective, &report.lower_bound}) {
-      *figure = *figure * scale_ * (penalised ? scale_ : 1);
-    }
-  }
-
- private:
-  double scale_;
-};
+void Unscale(double scale, Recovery& answer) {
+  RecoveryReport& report = answer.report;
+  const double dual_scale = report.lambda > 0 ? scale : 1;
+  SetScaled(scale, answer.coefficients, answer.coefficients);
+  SetScaled(scale, answer.signal, answer.signal);
+  SetScaled(dual_scale, answer.dual, answer.dual);
+  SetScaled(dual_scale, answer.analysis_dual, answer.analysis_dual);
+  for (double* figure : {&report.objective, &report.lower_bound})
+    *figure = *figure * scale * dual_scale;
+  for (double* figure : {&report.residual_norm, &report.least_residual, &report.lambda})
+    *figure *= scale;
+  for (PathPoint& point : report.path) point.lambda *= scale;
+}
 
 Monitor::Translation ToCallersTerms(const Model& model, const Problem& problem, double scale,
                                     Workspace& workspace) {
@@ -116,31 +78,108 @@ Monitor::Translation ToCallersTerms(const Model& model, const Problem& problem, 
   };
 }
 
-// Says why an answer that is not converged ended as it did.
-void Explain(const Judge& judge, const Monitor& monitor, double scale, RecoveryReport& report) {
-  if (report.termination == Termination::kConverged) return;
-  if (judge.least_residual()) {
-    report.termination = Termination::kInfeasible;
+void AddWarnings(RecoveryReport& report) {
+  if (report.termination == Termination::kInfeasible) {
     report.warnings.push_back(
         absl::StrFormat("no signal fits these measurements: the least residual is %.6g, so epsilon "
                         "must exceed that",
-                        *judge.least_residual() * scale));
-  } else if (monitor.limit_reached()) {
-    report.termination = *monitor.limit_reached();
-  } else {
+                        report.least_residual));
+  } else if (report.termination == Termination::kStalled && report.has_bound) {
     report.warnings.emplace_back(
-        "rounding errors keep this tolerance from being proved; loosen it, or allow for noise with "
-        "epsilon");
+        "the gap stopped falling before it reached the tolerance; loosen that, or allow for noise "
+        "with epsilon");
   }
 }
 
 Index CountNonZeros(std::span<const double> coefficients, Index width) {
-  Index count = 0;
-  for (Index j = 0; j < std::ssize(coefficients); j += width) {
-    count += static_cast<Index>(coefficients[j] != 0) |
-             static_cast<Index>(coefficients[j + width - 1] != 0);
+  return WithWidth(width, [&](auto known_width) {
+    Index count = 0;
+    for (Index j = 0; j < std::ssize(coefficients); j += known_width) {
+      bool any = false;
+      for (Index k = 0; k < known_width; ++k) any |= coefficients[j + k] != 0;
+      count += any ? 1 : 0;
+    }
+    return count;
+  });
+}
+
+Buffer<double> Components(const Model& model, std::span<const double> coefficients,
+                          Workspace& workspace) {
+  const Index parts = std::ssize(model.spec.basis.parts);
+  const Index length = model.sensing->domain().reals();
+  Buffer<double> components(parts * length);
+  for (Index part = 0; part < parts; ++part) {
+    const Index share = std::ssize(coefficients) / parts;
+    Buffer<double> alone(coefficients.size(), 0.0);
+    std::copy_n(&coefficients[part * share], share, &alone[part * share]);
+    model.synthesis->Apply(alone, std::span(components).subspan(part * length, length), workspace);
   }
-  return count;
+  return components;
+}
+
+std::optional<Recovery> Solve(const Model& model, const Problem& problem, const Fit& fit,
+                              const RecoverOptions& options, Monitor& monitor,
+                              Workspace& workspace) {
+  std::optional<Recovery> answer = std::holds_alternative<CrossValidatedFit>(fit)
+                                       ? SolveCrossValidated(model, problem, monitor, workspace)
+                                       : SolveConvex(model, problem, nullptr, monitor, workspace);
+  if (answer && options.reweight > 0) {
+    answer = Reweight(model, problem, *std::move(answer), options.reweight, monitor, workspace);
+  }
+  return answer;
+}
+
+// For a checked request. The model's operators take `count` signals at once.
+absl::StatusOr<Recovery> Run(const Model& model, std::span<const double> measurements, Index count,
+                             const Fit& fit, const RecoverOptions& options,
+                             const RecoverControl& control, Workspace& workspace) {
+  const double scale = ScaleOf(measurements);
+  const Buffer<double> y = ScaledMeasurements(model, measurements, scale);
+  const bool image = UsesWaveletsOrTotalVariation(model.spec.basis);
+  Problem problem{
+      .op = model.dictionary.get(),
+      .analysis = model.analysis ? &*model.analysis : nullptr,
+      .penalty = {.width = Width(model.dictionary->domain().field) * count *
+                           (model.analysis ? model.analysis->group : 1),
+                  .weights = options.weights.values,
+                  .nonnegative = options.nonnegative},
+      .y = y,
+      .tolerance = options.tolerance.value_or(image ? kDefaultImageTolerance : kDefaultTolerance)};
+  if (const auto* radius = std::get_if<RadiusFit>(&fit)) problem.epsilon = radius->epsilon / scale;
+  if (const auto* lasso = std::get_if<PenalisedFit>(&fit)) {
+    problem.lambda = lasso->lambda / scale;
+    if (!std::isnormal(problem.lambda)) return OutOfRange();
+  }
+  if (const double norm = SafeNorm(y); norm != 0 && (norm < 0.5 || norm > 4)) return OutOfRange();
+
+  Monitor monitor(options, control, ToCallersTerms(model, problem, scale, workspace));
+  std::optional<Recovery> answer = Solve(model, problem, fit, options, monitor, workspace);
+  if (!answer) return absl::CancelledError("the recovery was cancelled");
+
+  const double largest = MaxNorm(answer->coefficients, Field::kReal);
+  if (largest != 0 && (largest * scale < 1e-290 || largest * scale > 1e300)) return OutOfRange();
+  Unscale(scale, *answer);
+  if (answer->signal.empty()) answer->signal = answer->coefficients;
+  answer->components = Components(model, answer->coefficients, workspace);
+  RecoveryReport& report = answer->report;
+  AddWarnings(report);
+  report.tolerance = problem.tolerance;
+  report.support_size = CountNonZeros(answer->coefficients, problem.width());
+  report.iterations = monitor.iterations();
+  report.operator_passes = monitor.passes();
+  report.solve_time = monitor.elapsed();
+  return *std::move(answer);
+}
+
+Model ForEachSignal(Model model, Index count) {
+  for (OperatorPtr* op : {&model.sensing, &model.synthesis, &model.dictionary}) {
+    if (*op) *op = ForEachOf(count, *op);
+  }
+  if (model.analysis) {
+    model.analysis->transform = ForEachOf(count, model.analysis->transform);
+    if (OperatorPtr& inverse = model.analysis->inverse_gram) inverse = ForEachOf(count, inverse);
+  }
+  return model;
 }
 
 }  // namespace
@@ -148,57 +187,55 @@ Index CountNonZeros(std::span<const double> coefficients, Index width) {
 absl::StatusOr<Recovery> Recover(const Model& model, std::span<const double> measurements,
                                  const Fit& fit, const RecoverOptions& options,
                                  const RecoverControl& control, Workspace& workspace) {
-  if (absl::Status status = CheckMeasurements(model, measurements); !status.ok()) return status;
-  if (absl::Status status = CheckSettings(fit, options); !status.ok()) return status;
+  if (absl::Status status = CheckMeasurements(model, measurements, 1); !status.ok()) return status;
+  if (absl::Status status = CheckSettings(model, 1, fit, options); !status.ok()) return status;
+  return Run(model, measurements, 1, fit, options, control, workspace);
+}
 
-  const Units units(measurements);
-  const Buffer<double> y = units.Measurements(model, measurements);
-  const bool wavelets = model.spec.basis.kind == BasisKind::kDaubechies;
-  Problem problem{.op = model.dictionary.get(),
-                  .weights = {},
-                  .y = y,
-                  .tolerance = options.tolerance.value_or(wavelets ? kDefaultWaveletTolerance
-                                                                   : kDefaultTolerance)};
-  if (const auto* radius = std::get_if<RadiusFit>(&fit))
-    problem.epsilon = radius->epsilon / units.scale();
-  if (const auto* lasso = std::get_if<PenalisedFit>(&fit))
-    problem.lambda = lasso->lambda / units.scale();
-  const absl::Status out_of_range = absl::InvalidArgumentError(
-      "the scales of the measurements, the operator and the fit are too far apart for double "
-      "precision");
-  const double y_norm = SafeNorm(y);
-  if ((y_norm != 0 && !(y_norm >= 0.5 && y_norm < 4)) ||
-      (std::holds_alternative<PenalisedFit>(fit) && !std::isnormal(problem.lambda))) {
-    return out_of_range;
+absl::StatusOr<Recovery> RecoverJointly(const Model& model, std::span<const double> measurements,
+                                        Index count, const Fit& fit, const RecoverOptions& options,
+                                        const RecoverControl& control, Workspace& workspace) {
+  if (count == 1) return Recover(model, measurements, fit, options, control, workspace);
+  if (absl::Status status = CheckMeasurements(model, measurements, count); !status.ok())
+    return status;
+  if (absl::Status status = CheckSettings(model, count, fit, options); !status.ok()) return status;
+
+  // The solvers want the values of one entry in all the signals to lie together.
+  const auto separate = [count](Buffer<double>& values, Field field) {
+    if (!values.empty())
+      values = Transposed(values, std::ssize(values) / Width(field) / count, field);
+  };
+  const Field signal_field = model.sensing->domain().field;
+  RecoverControl joint_control = control;
+  if (control.observer) {
+    joint_control.observer = [&](const Progress& interleaved) {
+      Progress progress = interleaved;
+      progress.preview = [&] {
+        Buffer<double> signals = interleaved.preview();
+        separate(signals, signal_field);
+        return signals;
+      };
+      control.observer(progress);
+    };
   }
-
-  Monitor monitor(options, control, ToCallersTerms(model, problem, units.scale(), workspace));
-  Judge judge(model, problem, monitor, workspace);
-  SolveConvex(problem, judge, monitor, workspace);
-  if (monitor.cancelled()) return absl::CancelledError("the recovery was cancelled");
-
-  Recovery answer = judge.TakeBest();
-  RecoveryReport& report = answer.report;
-  const double largest = MaxNorm(answer.coefficients, Field::kReal);
-  if (largest != 0 && !(largest * units.scale() > 1e-290 && largest * units.scale() < 1e300))
-    return out_of_range;
-  units.Restore(problem, answer);
-  if (!model.synthesis) answer.signal = answer.coefficients;
-  Explain(judge, monitor, units.scale(), report);
-  report.tolerance = problem.tolerance;
-  report.support_size = CountNonZeros(answer.coefficients, problem.width());
-  report.iterations = monitor.iterations();
-  report.operator_passes = monitor.passes();
-  report.solve_time = monitor.elapsed();
+  absl::StatusOr<Recovery> answer =
+      Run(ForEachSignal(model, count), Transposed(measurements, count, model.spec.data_field),
+          count, fit, options, joint_control, workspace);
+  if (!answer.ok()) return answer;
+  separate(answer->signal, signal_field);
+  separate(answer->components, signal_field);
+  separate(answer->coefficients, model.dictionary->domain().field);
+  separate(answer->analysis_dual, signal_field);
+  separate(answer->dual, model.sensing->range().field);
   return answer;
 }
 
-double RecoveryBytes(const ModelOutline& outline) {
+double RecoveryBytes(const ModelOutline& outline, Index joint_signals) {
   constexpr double kVectors = 20;
-  const auto unknowns = static_cast<double>(outline.coefficients.reals());
-  const auto equations = static_cast<double>(outline.measurements.reals());
+  const double unknowns = 1.0 * joint_signals * outline.coefficients.reals();
+  const double equations = 1.0 * joint_signals * outline.measurements.reals();
   double values = kVectors * std::max(unknowns, equations);
-  if (CanFactor(outline.coefficients, outline.measurements, outline.is_explicit)) {
+  if (CanFactor(equations * unknowns, outline.is_explicit && joint_signals == 1)) {
     const double rank = std::min(unknowns, equations);
     values += equations * unknowns + rank * (equations + rank) + 2 * kVectors * unknowns;
   }

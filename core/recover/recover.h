@@ -34,13 +34,25 @@ struct PenalisedFit {
   double lambda = 0;
 };
 
-using Fit = std::variant<ExactFit, RadiusFit, PenalisedFit>;
+// The Lasso, with the lambda that best predicts held-out measurements.
+struct CrossValidatedFit {};
+
+using Fit = std::variant<ExactFit, RadiusFit, PenalisedFit, CrossValidatedFit>;
 
 struct RecoverOptions {
-  // The relative duality gap to prove. The default is 1e-6, or 1e-4 with a wavelet basis.
-  std::optional<double> tolerance;
+  // The relative duality gap to prove. The default is 1e-6, or 1e-4 with wavelets or total
+  // variation.
+  std::optional<double> tolerance = std::nullopt;
   absl::Duration time_limit = absl::InfiniteDuration();
   int max_iterations = 100'000;
+
+  // What each coefficient's magnitude is multiplied by in l1; empty for ones. Zero leaves it free,
+  // and infinity holds it at zero. Total variation has one per sample, and like shift-invariant
+  // wavelets needs them positive and finite.
+  SharedValues weights = {};
+  bool nonnegative =
+      false;         // Of the coefficients. The model must have been built with `real_signal`.
+  int reweight = 0;  // Further rounds of reweighted l1.
 };
 
 // Estimates from a running solve. Only the final report is proved.
@@ -63,21 +75,31 @@ struct RecoverControl {
 
 enum class Termination : std::uint8_t {
   kConverged,       // Gap and feasibility hold, recomputed from the returned vectors.
+  kCompleted,       // A method that claims no optimality ended normally.
   kIterationLimit,  // The answer is the best so far, and the report says how good it is.
   kTimeLimit,       // Likewise.
   kStalled,         // Likewise; more work would not help, usually because of rounding.
   kInfeasible,      // No signal fits. The answer has the least residual, which a warning names.
 };
 
+struct PathPoint {
+  double lambda = 0;
+  double held_out_error = 0;  // Relative to the norm of the measurements that were held out.
+};
+
 struct RecoveryReport {
   Termination termination = Termination::kStalled;
   std::string method;  // What produced the answer.
   double objective = 0;
+  bool has_bound = true;    // Whether the next two, and the dual vector, mean anything.
   double lower_bound = 0;   // What the dual vector proves about the optimum.
   double relative_gap = 0;  // |1 - lower_bound / objective|.
   double residual_norm = 0;
-  double tolerance = 0;    // As used.
-  Index support_size = 0;  // Non-zero coefficients.
+  double least_residual = 0;    // That any signal leaves; only if infeasible.
+  double tolerance = 0;         // As used.
+  double lambda = 0;            // As used, in a Lasso.
+  std::vector<PathPoint> path;  // What cross-validation tried, by falling lambda.
+  Index support_size = 0;       // Non-zero coefficients.
   int iterations = 0;
   // Products with the operator or its adjoint; one with some of the columns counts as their share.
   double operator_passes = 0;
@@ -86,10 +108,20 @@ struct RecoveryReport {
 };
 
 struct Recovery {
-  Buffer<double> signal;        // In the domain of `model.sensing`.
-  Buffer<double> coefficients;  // In the domain of `model.dictionary`.
-  Buffer<double> dual;          // The h that proves `lower_bound`, in the range of both.
+  Buffer<double> signal;         // In the domain of `model.sensing`.
+  Buffer<double> coefficients;   // In the domain of `model.dictionary`; D x for an analysis model.
+  Buffer<double> dual;           // The h that proves `lower_bound`, among the measurements.
+  Buffer<double> analysis_dual;  // For an analysis model, the p with D* p = A* h, shaped as D x.
+  Buffer<double> components;  // For a union, what each basis adds to the signal, one after another.
   RecoveryReport report;
+
+  // Makes this the answer of a method that claims no optimality.
+  void DropBound() {
+    if (report.termination == Termination::kConverged) report.termination = Termination::kCompleted;
+    report.has_bound = false;
+    report.lower_bound = report.relative_gap = 0;
+    dual = analysis_dual = {};
+  }
 };
 
 // `measurements` is in the model's `data_field`. Bad input is INVALID_ARGUMENT; reaching a limit of
@@ -98,8 +130,15 @@ absl::StatusOr<Recovery> Recover(const Model& model, std::span<const double> mea
                                  const Fit& fit, const RecoverOptions& options,
                                  const RecoverControl& control, Workspace& workspace);
 
+// Recovers `count` signals that share one support: l1 sums, over the coefficients, the Euclidean
+// norm of each across the signals. The measurements, and every vector of the answer, hold one
+// signal's after another. The fit is of all the measurements together.
+absl::StatusOr<Recovery> RecoverJointly(const Model& model, std::span<const double> measurements,
+                                        Index count, const Fit& fit, const RecoverOptions& options,
+                                        const RecoverControl& control, Workspace& workspace);
+
 // The most memory that Recover takes beyond the model itself.
-double RecoveryBytes(const ModelOutline& outline);
+double RecoveryBytes(const ModelOutline& outline, Index joint_signals = 1);
 
 }  // namespace lacuna
 

@@ -3,7 +3,6 @@
 #ifndef LACUNA_CORE_RECOVER_SEARCH_H_
 #define LACUNA_CORE_RECOVER_SEARCH_H_
 
-#include <span>
 #include <string_view>
 #include <vector>
 
@@ -16,12 +15,6 @@
 
 namespace lacuna {
 
-// A primal and a dual vector.
-struct Iterate {
-  Buffer<double> x;
-  Buffer<double> h;
-};
-
 // Where column norms are known, the columns are scaled to 1 and the weights make up for it, so that
 // their scale costs no iterations. Every product is counted.
 class Search {
@@ -32,17 +25,20 @@ class Search {
   static bool Suits(const Problem& original);
 
   const Problem& problem() const { return problem_; }
+  bool has_unit_columns() const { return !scales_.empty(); }
   Monitor& monitor() const { return monitor_; }
   Workspace& workspace() const { return workspace_; }
 
-  // The caller's coefficients for an x of the scaled problem.
+  // The original problem's x for one of the scaled problem, and back.
   Buffer<double> Unscale(Buffer<double> x) const;
+  Buffer<double> Rescale(Buffer<double> x) const;
 
   // Hands the pair to the judge, and returns whether it is converged.
-  bool Submit(const Iterate& iterate, std::string_view method) const;
+  bool Submit(Iterate iterate, std::string_view method) const;
 
  private:
   std::vector<double> scales_;
+  std::vector<double> weights_;
   OperatorPtr op_;
   Problem problem_;
   Judge& judge_;
@@ -50,29 +46,8 @@ class Search {
   Workspace& workspace_;
 };
 
-// A problem on some of its entries.
-class Subproblem {
- public:
-  // `entries` ascend. An operator that cannot restrict itself is applied whole, to a padded vector.
-  Subproblem(const Problem& whole, std::vector<Index> entries);
-  Subproblem(const Subproblem&) = delete;
-  Subproblem& operator=(const Subproblem&) = delete;
-
-  const Problem& problem() const { return problem_; }
-  std::span<const Index> entries() const { return entries_; }
-
-  Buffer<double> Gather(std::span<const double> whole) const;
-  void Scatter(std::span<const double> part, std::span<double> whole) const;
-
- private:
-  std::vector<Index> entries_;
-  std::vector<double> weights_;
-  OperatorPtr op_;
-  Problem problem_;
-};
-
-// Whether products with `count` of the operator's columns cost less than with all.
-bool RestrictsCheaply(const LinearOperator& op, Index count);
+// An estimate of the operator's norm that is more likely low than high.
+double EstimateStretch(const LinearOperator& op, Workspace& workspace);
 
 }  // namespace lacuna
 

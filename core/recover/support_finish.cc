@@ -10,6 +10,7 @@
 #include "core/linalg/vectors.h"
 #include "core/recover/dual_search.h"
 #include "core/recover/least_squares.h"
+#include "core/recover/subproblem.h"
 
 namespace lacuna {
 namespace {
@@ -51,10 +52,7 @@ bool AddMissing(const Problem& problem, std::span<const double> residual,
   const auto correlations = workspace.Borrow<float>(problem.unknowns());
   SetScaled(1 / Norm(residual), residual, unit);
   problem.op->ApplyAdjoint(unit, correlations, workspace);
-  const auto squared = [&](Index j) {
-    return problem.width() == 2 ? Squared<2>(correlations.data(), j)
-                                : Squared<1>(correlations.data(), j);
-  };
+  const auto squared = [&](Index j) { return Squared(problem.width(), correlations.data(), j); };
   float largest = 0;
   for (Index j = 0; j < problem.entries(); ++j) largest = std::max(largest, squared(j));
   const double mean = Dot(correlations, correlations) / problem.entries();
@@ -105,9 +103,14 @@ bool IsNearlyExact(const Problem& problem) {
   return problem.lambda == 0 && problem.epsilon <= 0.1 * problem.tolerance * Norm(problem.y);
 }
 
+bool SuitsSupportFinish(const Problem& problem) {
+  return IsNearlyExact(problem) && !problem.analysis && problem.width() == Width(problem.field()) &&
+         !problem.penalty.has_free_entries();
+}
+
 bool FinishOnSupport(const Search& search, Iterate iterate, std::string_view method) {
   if (FitOnSupport(search, iterate.x) && ProveByDualSearch(search, iterate, method)) return true;
-  return search.monitor().Interrupted() && search.Submit(iterate, method);
+  return search.monitor().Interrupted() && search.Submit(std::move(iterate), method);
 }
 
 }  // namespace lacuna

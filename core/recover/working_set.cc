@@ -9,6 +9,7 @@
 
 #include "core/linalg/reduce.h"
 #include "core/linalg/vectors.h"
+#include "core/recover/subproblem.h"
 
 namespace lacuna {
 namespace {
@@ -16,17 +17,18 @@ namespace {
 constexpr Index kLeastSpare = 32;
 constexpr double kLargestExcess = 1.4;  // A set this much larger than needed is worth renewing.
 
-// Each entry's squared correlation with `h`, over its squared weight.
+// Each entry's correlation with `h`, over its weight.
 std::vector<float> Scores(const Problem& problem, std::span<const double> h, Workspace& workspace) {
   const auto dual = workspace.Borrow<float>(problem.equations());
   const auto correlations = workspace.Borrow<float>(problem.unknowns());
   SetScaled(1, h, dual);
   problem.op->ApplyAdjoint(dual, correlations, workspace);
   std::vector<float> scores(problem.entries());
+  const float two_sided = problem.penalty.nonnegative ? 0 : 1;
   WithWidth(problem.field(), [&](auto width) {
     for (Index j = 0; j < problem.entries(); ++j) {
-      const auto weight = static_cast<float>(problem.weight(j));
-      const float score = Squared<width>(correlations.data(), j) / (weight * weight);
+      const auto weight = static_cast<float>(problem.penalty.weight(j));
+      const float score = Magnitude(width, correlations.data(), j, two_sided) / weight;
       scores[j] = score > 0 ? score : 0;  // Also replaces NaN, which would break the selection.
     }
   });

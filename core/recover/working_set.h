@@ -9,7 +9,6 @@
 
 #include "core/linalg/workspace.h"
 #include "core/recover/problem.h"
-#include "core/recover/search.h"
 
 namespace lacuna {
 

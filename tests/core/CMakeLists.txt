@@ -1,2 +1,3 @@
 add_subdirectory(linalg)
 add_subdirectory(operators)
+add_subdirectory(recover)
