@@ -154,6 +154,7 @@ Estimate FitBlock<T>::Assess(double penalty, double gauge) {
     }
   }
   const double gap = estimate.objective == 0 ? 0 : std::abs(1 - bound / estimate.objective);
+  if (problem_.exact() && gap < 1 && excess > 0) estimate.dual_lag = gap / excess;
   estimate.gap = gap < 1 ? std::min(1.0, std::max(gap, excess)) : 1.0;
   return estimate;
 }

@@ -9,6 +9,7 @@ namespace {
 
 constexpr int kLeastPeriod = 8;
 constexpr int kLongPeriod = 64;
+constexpr double kUsualLag = 30;
 constexpr double kNear = 0.2;  // The gap from which relaxed steps take over.
 
 }  // namespace
@@ -39,9 +40,11 @@ bool Pace::PeriodIsOver(double movement, double gap) {
   return over;
 }
 
-void Pace::Rebalance(double primal_distance, double dual_distance) {
-  // Relaxed steps converge best with tau a little below the one that evens out the two distances.
-  const double even = (averaged_ ? 1 : 0.8) * primal_distance / dual_distance;
+void Pace::Rebalance(double primal_distance, double dual_distance, double dual_lag) {
+  // Relaxed steps converge best with tau a little below the one that evens out the two distances. A
+  // larger tau trades residual for dual feasibility, which pays where the dual lags far behind.
+  const double bias = averaged_ ? std::clamp(std::sqrt(dual_lag / kUsualLag), 1.0, 8.0) : 0.8;
+  const double even = bias * primal_distance / dual_distance;
   if (!std::isnan(even)) balance *= std::clamp(std::sqrt(even / balance), 0.25, 4.0);
 }
 

@@ -50,7 +50,7 @@ class Pace {
 
   // `movement` is the distance from the state to its latest image.
   bool PeriodIsOver(double movement, double gap);
-  void Rebalance(double primal_distance, double dual_distance);
+  void Rebalance(double primal_distance, double dual_distance, double dual_lag = 1);
 
  private:
   static constexpr float kRelaxation = 1.8F;

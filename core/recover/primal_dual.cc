@@ -197,7 +197,7 @@ Estimate PrimalDual<T>::Step() {
   if (pace_.NoteStretch(fit_.SeenStretch(std::exchange(x_change_, std::sqrt(sums.change))))) {
     Restart();
   } else if (pace_.PeriodIsOver(std::sqrt(sums.movement), estimate.gap)) {
-    pace_.Rebalance(DistanceFromStart(), fit_.DistanceFromStart());
+    pace_.Rebalance(DistanceFromStart(), fit_.DistanceFromStart(), estimate.dual_lag);
     Restart();
   }
   return estimate;

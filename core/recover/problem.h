@@ -56,6 +56,8 @@ struct Estimate {
   double objective = 0;
   double gap = 1;
   double residual_norm = 0;
+  // For an exact fit, whose `gap` covers both: the duality gap over the relative residual.
+  double dual_lag = 1;
 };
 
 }  // namespace lacuna
