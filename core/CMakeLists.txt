@@ -1,6 +1,5 @@
 find_package(absl REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-find_package(hwy REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3 fftw3f)
@@ -10,7 +9,7 @@ target_include_directories(lacuna_core PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(lacuna_core
   PUBLIC absl::function_ref absl::status absl::statusor absl::strings absl::str_format absl::time
          Threads::Threads
-  PRIVATE Eigen3::Eigen hwy::hwy PkgConfig::FFTW)
+  PRIVATE Eigen3::Eigen PkgConfig::FFTW)
 
 # Never -ffast-math: the proofs rest on IEEE arithmetic. These flags only let loops vectorise.
 target_compile_options(lacuna_core PRIVATE

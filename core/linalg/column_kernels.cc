@@ -8,14 +8,10 @@
 #include <limits>
 #include <span>
 
+#include "core/linalg/simd.h"
+
 namespace lacuna {
 namespace {
-
-#ifdef __AVX__
-constexpr Index kVectorBytes = 32;
-#else
-constexpr Index kVectorBytes = 16;
-#endif
 
 // A format reads a block of a column, two vector registers long, or a single entry.
 struct PlainFormat {
@@ -191,7 +187,7 @@ double PackColumn(std::span<const double> column, PackedWord* packed) {
   for (Index i = 0; i < height; ++i) peak = std::max(peak, std::abs(column[i]));
   const double factor = kLargest / peak;
 
-  const auto pack_block = [factor](const double* block, PackedWord* words) {
+  const auto pack_block = [&](const double* block, PackedWord* words) {
 #pragma omp simd
     for (Index lane = 0; lane < kLanes; ++lane) {
       const double low = std::nearbyint(block[kLanes + lane] * factor);

@@ -173,7 +173,7 @@ class DualSearch {
       });
       (slopes.first < 0 ? low : high) = step;
       const double next = step - slopes.first / slopes.second;
-      if (!(next >= low && next <= high)) {
+      if (std::isnan(next) || next < low || next > high) {
         step = std::isfinite(high) ? (low + high) / 2 : 2 * step;
         continue;
       }

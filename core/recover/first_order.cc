@@ -20,11 +20,12 @@ namespace lacuna {
 namespace {
 
 constexpr std::string_view kMethod = "primal-dual";
+constexpr std::string_view kFinishedMethod = "primal-dual, support finish";
 constexpr double kLoosestForDouble = 5e-5;  // Float vectors can prove a looser tolerance.
 constexpr double kLeastGap = 1e-15;
 constexpr double kStepOverhead = 2e4;  // In products of one matrix entry.
 
-enum class Outcome : std::uint8_t { kConverged, kRenewed, kStalled, kStopped };
+enum class Outcome : std::uint8_t { kGoing, kConverged, kRenewed, kStopped };
 
 class FirstOrder {
  public:
@@ -84,43 +85,45 @@ class FirstOrder {
            support_size * problem_.width() < 0.7 * problem_.equations();
   }
 
+  // Iterates on the current columns, and leaves the last pair in `iterate_` unless it converged.
   template <typename T>
   Outcome Run() {
-    constexpr bool kFloat = std::is_same_v<T, float>;
     if (part_) iterate_.x = part_->Gather(iterate_.x);
     PrimalDual<T> iteration(active(), std::exchange(iterate_, {}), pace_, precise_, workspace_);
+    Outcome outcome = Outcome::kGoing;
+    while (outcome == Outcome::kGoing) outcome = Step(iteration);
+    if (outcome != Outcome::kConverged) iterate_ = Whole(iteration.Current());
+    precise_ = iteration.fit().precise();
+    return outcome;
+  }
+
+  // In float, a stall or a refusal by the judge asks for a new run, which will be in double.
+  template <typename T>
+  Outcome Step(PrimalDual<T>& iteration) {
+    constexpr bool kFloat = std::is_same_v<T, float>;
+    constexpr Outcome kStuck = kFloat ? Outcome::kRenewed : Outcome::kStopped;
     const auto current = [&] { return Whole(iteration.Current()); };
-    const auto leave = [&](Outcome outcome) {
-      iterate_ = current();
-      precise_ = iteration.fit().precise();
-      return outcome;
-    };
-    while (true) {
-      const Estimate estimate = iteration.Step();
-      budget_ -= 2.0 * active().entries() * problem_.equations() * problem_.width() + kStepOverhead;
-      if (!search_.monitor().Continue(estimate, [&] { return search_.Unscale(current().x); }) ||
-          budget_ < 0) {
-        return leave(Outcome::kStopped);
-      }
-      const bool arrived = estimate.gap <= goal_;
-      if (restricts_ && (pace_.iterations() >= next_check_ || (arrived && !trusted_))) {
-        if (Renew(current())) return leave(Outcome::kRenewed);
-      }
-      if (arrived) {
-        if (search_.Submit(current(), kMethod)) return Outcome::kConverged;
-        if (kFloat) return leave(Outcome::kRenewed);
-        goal_ /= trusted_ ? 3 : 1;
-        if (goal_ < kLeastGap) return leave(Outcome::kStalled);
-        trusted_ = false;
-        iteration.fit().Anchor();
-      } else if (WorthFinishing(estimate, iteration.support_size())) {
-        if (FinishOnSupport(search_, current(), "primal-dual, support finish"))
-          return Outcome::kConverged;
-        next_finish_ = 2 * pace_.iterations() + 20;
-      }
-      if (watch_.Stalled(estimate.gap, pace_.iterations(), kFloat ? 50 : 5000))
-        return leave(kFloat ? Outcome::kRenewed : Outcome::kStalled);
+    const Estimate estimate = iteration.Step();
+    budget_ -= 2.0 * active().unknowns() * problem_.equations() + kStepOverhead;
+    if (!search_.monitor().Continue(estimate, [&] { return search_.Unscale(current().x); }) ||
+        budget_ < 0) {
+      return Outcome::kStopped;
     }
+    const bool arrived = estimate.gap <= goal_;
+    const bool due = pace_.iterations() >= next_check_ || (arrived && !trusted_);
+    if (restricts_ && due && Renew(current())) return Outcome::kRenewed;
+    if (arrived) {
+      if (search_.Submit(current(), kMethod)) return Outcome::kConverged;
+      if (kFloat || goal_ < kLeastGap) return kStuck;
+      goal_ /= 3;
+      trusted_ = false;  // A missing column may be to blame.
+      iteration.fit().Anchor();
+    } else if (WorthFinishing(estimate, iteration.support_size())) {
+      if (FinishOnSupport(search_, current(), kFinishedMethod)) return Outcome::kConverged;
+      next_finish_ = 2 * pace_.iterations() + 20;
+    }
+    return watch_.Stalled(estimate.gap, pace_.iterations(), kFloat ? 50 : 5000) ? kStuck
+                                                                                : Outcome::kGoing;
   }
 
   bool Renew(const Iterate& iterate) {
