@@ -53,7 +53,7 @@ void SetUp(benchmark::State& state, const ModelSpec& spec) {
   while (state.KeepRunning()) benchmark::DoNotOptimize(MakeModel(spec, workspace));
 }
 
-// Reads `bytes` twice, on all cores.
+// Reads `bytes` twice, on all cores. One stream at a time would not keep the memory busy.
 void ReadMemory(benchmark::State& state, Index bytes) {
   constexpr Index kGrain = 1 << 15;
   Workspace workspace(AllCores());
@@ -62,7 +62,10 @@ void ReadMemory(benchmark::State& state, Index bytes) {
     for (int pass = 0; pass < 2; ++pass) {
       workspace.ForRanges(std::ssize(words), kGrain, [&](Index begin, Index end) {
         std::uint64_t bits = 0;
-        for (Index i = begin; i < end; ++i) bits |= words[i];
+        const Index quarter = (end - begin) / 4;
+        for (Index i = begin; i < begin + quarter; ++i) {
+          bits |= words[i] | words[i + quarter] | words[i + 2 * quarter] | words[i + 3 * quarter];
+        }
         benchmark::DoNotOptimize(bits);
       });
     }

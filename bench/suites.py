@@ -24,6 +24,14 @@ from bench.workloads import VARIANTS, WORKLOADS, Variant, scatter
 
 ROOT = Path(__file__).resolve().parent.parent
 
+METHOD = """\
+Lacuna's time is the median of up to five gRPC calls to a running `lacunad`, with default options,
+from the measurements in memory to the signal and the dual vector in memory. NumPy rechecks the
+duality gap of every answer. The cold call is the first on a new server, after the upload. Peak
+memory is the server's growth by the end of that call, also counted in copies of the matrix or of
+the signal. A peer has its data in memory and the loosest setting at which its objective and
+residual are within the tolerance. One that is "over" a time was stopped there."""
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -58,7 +66,7 @@ def workloads(settings: Settings) -> Section:
     races = _races(
         settings, [(each, "", seed) for each in settings.workloads for seed in seeds], 60
     )
-    parts = [report.summary_table(races), report.race_table(races)]
+    parts = [report.summary_table(races), METHOD, report.race_table(races)]
     if any(race.ratio for race in races):
         report.plot(races, settings.output / "lead.png")
         parts.insert(0, "![The lead over the best peer on each workload](lead.png)")
