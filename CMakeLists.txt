@@ -8,6 +8,8 @@ include(cmake/toolchain.cmake)
 
 add_subdirectory(core)
 add_subdirectory(proto)
+add_subdirectory(server)
+add_subdirectory(client)
 
 if(LACUNA_BUILD_TESTS)
   enable_testing()

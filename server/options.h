@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <string>
 
+#include "absl/status/status.h"
 #include "absl/time/time.h"
 
 namespace lacuna::server {
@@ -23,8 +24,11 @@ struct ServerOptions {
   std::int64_t max_memory_bytes = AvailableMemory() / 2;      // For all running calls together.
   std::int64_t array_cache_bytes = AvailableMemory() / 4;     // For uploads.
   std::int64_t operator_cache_bytes = AvailableMemory() / 8;  // For models kept between calls.
-  absl::Duration grace_period = absl::Seconds(5);  // That calls get to finish at shutdown.
+  absl::Duration grace_period = absl::Seconds(5);  // The longest that shutting down takes.
 };
+
+// INVALID_ARGUMENT, naming the flag, if an option is out of range.
+absl::Status CheckOptions(const ServerOptions& options);
 
 }  // namespace lacuna::server
 

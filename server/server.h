@@ -28,8 +28,8 @@ class Server {
   // A channel that reaches this server without a socket.
   std::shared_ptr<grpc::Channel> InProcessChannel();
 
-  // Reports itself as not serving, refuses new calls, gives the open ones the grace period, and
-  // then ends them with UNAVAILABLE.
+  // Reports itself as not serving, refuses new calls, gives the open ones most of the grace
+  // period, and then ends them with UNAVAILABLE.
   void Shutdown();
 
  private:

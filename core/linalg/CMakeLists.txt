@@ -4,6 +4,7 @@ target_sources(lacuna_core PRIVATE
   column_kernels.cc
   column_matrix.cc
   core_pool.cc
+  cpu_path.cc
   fft.cc
   fft_plan.cc
   normal_matrix.cc

@@ -1,0 +1,37 @@
+find_package(CLI11 REQUIRED)
+find_package(OpenSSL 3 REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
+
+add_library(lacuna_server STATIC
+  array_reader.cc
+  array_writer.cc
+  batch.cc
+  blob.cc
+  info_call.cc
+  measure_calls.cc
+  memory_budget.cc
+  model_request.cc
+  options.cc
+  reactor.cc
+  recover_calls.cc
+  recovery_messages.cc
+  scheduler.cc
+  server.cc
+  service.cc
+  sha256.cc
+  upload_call.cc
+)
+target_link_libraries(lacuna_server
+  PUBLIC lacuna_core
+  PRIVATE lacuna_proto gRPC::grpc++_reflection OpenSSL::Crypto)
+target_compile_definitions(lacuna_server PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
+lacuna_optimise_lightly(lacuna_server)
+# These pass over every entry of an array.
+set_source_files_properties(array_reader.cc array_writer.cc
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+
+add_executable(lacunad main.cc)
+target_link_libraries(lacunad PRIVATE lacuna_server CLI11::CLI11)
+target_compile_definitions(lacunad PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
+lacuna_optimise_lightly(lacunad)

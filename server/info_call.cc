@@ -1,0 +1,54 @@
+// GetServerInfo.
+
+#include <memory>
+
+#include "core/linalg/cpu_path.h"
+#include "lacuna/v1/info.pb.h"
+#include "server/handlers.h"
+
+namespace lacuna::server {
+namespace {
+
+v1::GetServerInfoResponse Describe(const Resources& resources) {
+  const ServerOptions& options = resources.options;
+  v1::GetServerInfoResponse info;
+  info.set_version(LACUNA_VERSION);
+  info.set_cpu_path(CpuPath());
+  info.set_workers(options.workers);
+
+  v1::Limits& limits = *info.mutable_limits();
+  limits.set_queue_depth(options.queue_depth);
+  limits.set_max_message_bytes(options.max_message_bytes);
+  limits.set_max_memory_bytes(options.max_memory_bytes);
+  limits.set_array_cache_bytes(options.array_cache_bytes);
+  limits.set_operator_cache_bytes(options.operator_cache_bytes);
+
+  const Scheduler::Load jobs = resources.scheduler.load();
+  v1::Load& load = *info.mutable_load();
+  load.set_running_jobs(jobs.running);
+  load.set_queued_jobs(jobs.queued);
+  load.set_reserved_bytes(resources.memory.used());
+  load.set_array_cache_bytes(resources.uploads.bytes());
+  load.set_operator_cache_bytes(resources.models.bytes());
+  return info;
+}
+
+// Answers on gRPC's thread, so that a busy server can still be asked how busy it is.
+class InfoHandler final : public Handler {
+ public:
+  explicit InfoHandler(Call& call) : call_(call) {}
+
+  void OnMessage() override { call_.Finish(absl::OkStatus(), Reply(Describe(call_.resources()))); }
+  void OnEndOfMessages() override { call_.Finish(Invalid("the call has no request"), {}); }
+
+ private:
+  Call& call_;
+};
+
+}  // namespace
+
+std::unique_ptr<Handler> HandleGetServerInfo(Call& call) {
+  return std::make_unique<InfoHandler>(call);
+}
+
+}  // namespace lacuna::server

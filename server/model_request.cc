@@ -1,0 +1,192 @@
+#include "server/model_request.h"
+
+#include <cstdint>
+#include <utility>
+#include <variant>
+
+#include "core/operators/validation.h"
+#include "server/sha256.h"
+#include "server/status.h"
+
+namespace lacuna::server {
+namespace {
+
+absl::Status UnknownKind(absl::string_view field, int value) {
+  if (value == 0) return Invalid(field, " is not set");
+  return Invalid(field, " is ", value, ", which this server does not know");
+}
+
+absl::StatusOr<RandomKind> ReadKind(v1::RandomKind kind) {
+  switch (kind) {
+    case v1::RANDOM_KIND_GAUSSIAN:
+      return RandomKind::kGaussian;
+    case v1::RANDOM_KIND_COMPLEX_GAUSSIAN:
+      return RandomKind::kComplexGaussian;
+    case v1::RANDOM_KIND_RADEMACHER:
+      return RandomKind::kRademacher;
+    default:
+      return UnknownKind("sensing.random.kind", kind);
+  }
+}
+
+absl::StatusOr<TransformKind> ReadKind(v1::TransformKind kind) {
+  switch (kind) {
+    case v1::TRANSFORM_KIND_FOURIER:
+      return TransformKind::kFourier;
+    case v1::TRANSFORM_KIND_DCT:
+      return TransformKind::kDct;
+    case v1::TRANSFORM_KIND_HADAMARD:
+      return TransformKind::kHadamard;
+    case v1::TRANSFORM_KIND_SAMPLE:
+      return TransformKind::kSample;
+    default:
+      return UnknownKind("sensing.transform.kind", kind);
+  }
+}
+
+absl::StatusOr<BasisKind> ReadKind(v1::BasisKind kind) {
+  switch (kind) {
+    case v1::BASIS_KIND_UNSPECIFIED:
+    case v1::BASIS_KIND_IDENTITY:
+      return BasisKind::kIdentity;
+    case v1::BASIS_KIND_FOURIER:
+      return BasisKind::kFourier;
+    case v1::BASIS_KIND_DCT:
+      return BasisKind::kDct;
+    case v1::BASIS_KIND_HADAMARD:
+      return BasisKind::kHadamard;
+    case v1::BASIS_KIND_DAUBECHIES:
+      return BasisKind::kDaubechies;
+    default:
+      return UnknownKind("the basis kind", kind);
+  }
+}
+
+absl::StatusOr<BasisSpec> ReadBasis(const v1::SparsityModel& model) {
+  BasisSpec spec;
+  if (model.bases().empty()) return spec;
+  if (model.bases_size() > 1) {
+    return Invalid("model.bases has ", model.bases_size(), " bases, but can have only one");
+  }
+  const v1::Basis& basis = model.bases(0);
+  LACUNA_ASSIGN_OR_RETURN(spec.kind, ReadKind(basis.kind()));
+  if (spec.kind == BasisKind::kDaubechies) {
+    spec.order = basis.order();
+  } else if (basis.order() != 0) {
+    return Invalid("order is ", basis.order(), ", but only a wavelet basis has an order");
+  }
+  if (basis.has_levels()) spec.levels = basis.levels();
+  return spec;
+}
+
+}  // namespace
+
+absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
+                                                const v1::SparsityModel& model,
+                                                ArrayReader& arrays) {
+  ModelRequest request;
+  LACUNA_RETURN_IF_ERROR(request.ReadOperator(sensing, arrays));
+  LACUNA_ASSIGN_OR_RETURN(request.spec_.basis, ReadBasis(model));
+  request.spec_.real_signal = model.real_signal();
+
+  // The messages hold each array's entries or their digest, except for an attachment's.
+  Sha256 hash;
+  const auto add = [&hash](std::string_view part) {
+    hash.Add(absl::StrCat(part.size(), ":"));
+    hash.Add(part);
+  };
+  add(sensing.SerializeAsString());
+  add(model.SerializeAsString());
+  if (request.array_ && request.array_->is_attachment) add(request.array_->bytes);
+  request.digest_ = hash.Finish();
+  return request;
+}
+
+absl::Status ModelRequest::ReadOperator(const v1::Operator& sensing, ArrayReader& arrays) {
+  spec_.shape.assign(sensing.shape().begin(), sensing.shape().end());
+  if (sensing.has_transform()) return ReadTransform(sensing.transform(), arrays);
+  if (sensing.has_random()) {
+    RandomMatrix matrix{.rows = sensing.random().rows(), .seed = sensing.random().seed()};
+    LACUNA_ASSIGN_OR_RETURN(matrix.kind, ReadKind(sensing.random().kind()));
+    spec_.sensing = matrix;
+    return absl::OkStatus();
+  }
+  if (!sensing.has_matrix()) return Invalid("sensing must have a matrix, random or transform");
+
+  LACUNA_ASSIGN_OR_RETURN(array_, arrays.Read("matrix", sensing.matrix()));
+  const Shape& shape = array_->shape;
+  if (shape.size() != 2) {
+    return Invalid("matrix has shape ", ShapeText(shape), ", but must have two axes");
+  }
+  if (spec_.shape.empty()) spec_.shape = {shape[1]};
+  spec_.sensing =
+      DenseMatrix{.rows = shape[0], .columns = shape[1], .field = array_->field(), .entries = {}};
+  return absl::OkStatus();
+}
+
+absl::Status ModelRequest::ReadTransform(const v1::SampledTransform& transform,
+                                         ArrayReader& arrays) {
+  SampledTransform spec;
+  LACUNA_ASSIGN_OR_RETURN(spec.kind, ReadKind(transform.kind()));
+  spec.centered = transform.centered();
+  if (transform.has_seeded()) {
+    spec.rows = SeededRows{.count = transform.seeded().count(), .seed = transform.seeded().seed()};
+  } else if (transform.has_indices()) {
+    LACUNA_ASSIGN_OR_RETURN(array_, arrays.Read("indices", transform.indices()));
+  } else if (transform.has_mask()) {
+    LACUNA_ASSIGN_OR_RETURN(array_, arrays.Read("mask", transform.mask()));
+    if (spec_.shape.empty()) spec_.shape = array_->shape;
+    has_mask_ = true;
+  } else {
+    return Invalid("sensing.transform must have indices, mask or seeded");
+  }
+  spec_.sensing = std::move(spec);
+  return absl::OkStatus();
+}
+
+absl::Status ModelRequest::ListRows(ModelSpec& spec, MemoryBudget& memory) const {
+  auto* transform = std::get_if<SampledTransform>(&spec.sensing);
+  if (transform == nullptr || !array_) return absl::OkStatus();
+  LACUNA_ASSIGN_OR_RETURN(
+      const Reservation reservation,
+      memory.Reserve("the list of rows", static_cast<double>(array_->size() * sizeof(Index))));
+  LACUNA_ASSIGN_OR_RETURN(transform->rows,
+                          has_mask_ ? array_->NonZeroPositions() : array_->Indices());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<ModelLease> ModelRequest::Acquire(Field data_field, WorkCost work_cost,
+                                                 Resources& resources, Workspace& workspace,
+                                                 const std::stop_token& stop) const {
+  constexpr absl::string_view kWhat = "this request";
+  const std::string key = absl::StrCat(digest_, ":", Width(data_field));
+  ModelLease lease{.built = resources.models.Find(key), .reservation = {}};
+  if (lease.built) {
+    LACUNA_ASSIGN_OR_RETURN(const double work_bytes, work_cost(lease.built->outline));
+    LACUNA_ASSIGN_OR_RETURN(lease.reservation, resources.memory.Reserve(kWhat, work_bytes));
+    return lease;
+  }
+
+  ModelSpec spec = spec_;
+  spec.data_field = data_field;
+  LACUNA_RETURN_IF_ERROR(ListRows(spec, resources.memory));
+  LACUNA_ASSIGN_OR_RETURN(const ModelOutline outline, OutlineModel(spec));
+  if (has_mask_) LACUNA_RETURN_IF_ERROR(array_->CheckSignalShape(spec.shape));
+  LACUNA_ASSIGN_OR_RETURN(const double work_bytes, work_cost(outline));
+  auto* matrix = std::get_if<DenseMatrix>(&spec.sensing);
+  const double bytes = outline.bytes + work_bytes + (matrix != nullptr ? array_->CopyBytes() : 0);
+  LACUNA_ASSIGN_OR_RETURN(lease.reservation, resources.memory.Reserve(kWhat, bytes));
+
+  // A cached model keeps its matrix alive, whatever becomes of the upload.
+  auto kept_bytes = static_cast<std::int64_t>(outline.bytes);
+  if (matrix != nullptr) {
+    matrix->entries = array_->Values();
+    kept_bytes += static_cast<std::int64_t>(matrix->entries.values.size_bytes());
+  }
+  LACUNA_ASSIGN_OR_RETURN(Model model, MakeModel(std::move(spec), workspace, stop));
+  lease.built = std::make_shared<const BuiltModel>(BuiltModel{std::move(model), outline});
+  resources.models.Insert(key, lease.built, kept_bytes);
+  return lease;
+}
+
+}  // namespace lacuna::server

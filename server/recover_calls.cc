@@ -1,0 +1,190 @@
+// Recover, RecoverStream and RecoverBatch.
+
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "core/recover/recover.h"
+#include "server/batch.h"
+#include "server/handlers.h"
+#include "server/recovery_messages.h"
+
+namespace lacuna::server {
+namespace {
+
+// One request, with its model built and its memory reserved.
+struct Prepared {
+  RecoverySettings settings;
+  InputArray measurements;
+  ModelLease lease;
+
+  absl::StatusOr<Recovery> Solve(const RecoverControl& control, Workspace& workspace) const {
+    return Recover(lease.built->model, measurements.Values().values, settings.fit, settings.options,
+                   control, workspace);
+  }
+};
+
+absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, Call& call,
+                                 Workspace& workspace) {
+  Resources& resources = call.resources();
+  ArrayReader arrays(resources);
+  Prepared problem;
+  problem.settings = RecoverySettings::Read(request);
+  LACUNA_ASSIGN_OR_RETURN(const ModelRequest model,
+                          ModelRequest::Read(request.sensing(), request.model(), arrays));
+  LACUNA_ASSIGN_OR_RETURN(problem.measurements,
+                          arrays.Read("measurements", request.measurements()));
+  const auto cost = [&](const ModelOutline& outline) -> absl::StatusOr<double> {
+    const double bytes = RecoveryBytes(outline) + problem.measurements.CopyBytes();
+    if (unary) {
+      LACUNA_RETURN_IF_ERROR(CheckUnaryAnswer(problem.settings.AnswerBytes(outline),
+                                              outline.bytes + bytes, "RecoverStream", call));
+    }
+    return bytes;
+  };
+  LACUNA_ASSIGN_OR_RETURN(problem.lease, model.Acquire(problem.measurements.field(), cost,
+                                                       resources, workspace, call.stop()));
+  return problem;
+}
+
+absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& call,
+                                     Workspace& workspace) {
+  LACUNA_ASSIGN_OR_RETURN(const Prepared problem, Prepare(request, true, call, workspace));
+  RecoverControl control;
+  control.stop = call.stop();
+  LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
+  ArrayWriter arrays;
+  arrays.set_plain(problem.measurements.is_plain);
+  v1::RecoverResponse answer;
+  WriteAnswer(recovery, *problem.lease.built, request.outputs(), arrays, answer);
+  return Reply(answer);
+}
+
+// The message that `write(arrays, message)` fills in, behind the chunks of its large arrays.
+template <typename Write>
+Replies StreamEvent(const Prepared& problem, Write write) {
+  Replies replies;
+  ArrayWriter arrays([&replies](v1::Chunk chunk) {
+    v1::RecoverStreamResponse piece;
+    *piece.mutable_chunk() = std::move(chunk);
+    replies.push_back(piece.SerializeAsString());
+  });
+  arrays.set_plain(problem.measurements.is_plain);
+  v1::RecoverStreamResponse message;
+  write(arrays, message);
+  replies.push_back(message.SerializeAsString());
+  return replies;
+}
+
+absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& request, Call& call,
+                                           Workspace& workspace) {
+  RecoverControl control;
+  control.stop = call.stop();
+  if (request.has_progress_interval()) {
+    control.progress_interval = ReadDuration(request.progress_interval());
+    if (control.progress_interval < absl::ZeroDuration()) {
+      return Invalid("progress_interval is ", absl::FormatDuration(control.progress_interval),
+                     ", but must not be negative");
+    }
+  }
+  LACUNA_ASSIGN_OR_RETURN(const Prepared problem,
+                          Prepare(request.problem(), false, call, workspace));
+  const BuiltModel& built = *problem.lease.built;
+  const auto report = [&](const Progress& progress) {
+    call.SendLatest(StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
+      WriteProgress(progress, *message.mutable_progress());
+      if (!request.previews()) return;
+      arrays.Write(progress.preview(), built.outline.signal.field, built.model.spec.shape,
+                   *message.mutable_progress()->mutable_preview());
+    }));
+  };
+  if (!request.omit_progress()) control.observer = report;
+  LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
+  return StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
+    WriteAnswer(recovery, built, problem.settings.outputs, arrays, *message.mutable_answer());
+  });
+}
+
+class RecoverBatchHandler final : public BatchHandler {
+ public:
+  explicit RecoverBatchHandler(Call& call) : BatchHandler(call, "measurements") {}
+
+ private:
+  using Packer = ResultPacker<v1::RecoverBatchResponse>;
+
+  absl::Status ReadMessage(Workspace& workspace) override {
+    return Accept<v1::RecoverBatchRequest>(
+        [this](const v1::RecoverRequest& setup,
+               ArrayReader& arrays) -> absl::StatusOr<ModelRequest> {
+          if (setup.has_measurements())
+            return Invalid("setup has measurements, but only items may");
+          settings_ = RecoverySettings::Read(setup);
+          return ModelRequest::Read(setup.sensing(), setup.model(), arrays);
+        },
+        workspace);
+  }
+
+  double WorkBytes(const ModelOutline& outline) const override { return RecoveryBytes(outline); }
+
+  double AnswerBytes(const ModelOutline& outline) const override {
+    // A group's recoveries exist together, whatever part of them is sent.
+    return static_cast<double>(outline.signal.reals() + outline.coefficients.reals() +
+                               outline.measurements.reals()) *
+           sizeof(double);
+  }
+
+  // The only place where a batch meets the engine. Solves the first input, and as many more as
+  // there is time for.
+  std::vector<absl::StatusOr<Recovery>> SolveGroup(std::span<const BatchInput> inputs,
+                                                   Clock::time_point until, Workspace& workspace) {
+    RecoverControl control;
+    control.stop = call().stop();
+    std::vector<absl::StatusOr<Recovery>> recoveries;
+    for (const BatchInput& input : inputs) {
+      recoveries.push_back(Recover(input.built->model, input.array.Values().values, settings_.fit,
+                                   settings_.options, control, workspace));
+      if (Clock::now() >= until) break;
+    }
+    return recoveries;
+  }
+
+  Outcome Answer(std::span<const BatchInput> inputs, Clock::time_point until,
+                 Workspace& workspace) override {
+    const std::vector<absl::StatusOr<Recovery>> recoveries = SolveGroup(inputs, until, workspace);
+    Packer packer;
+    for (Index i = 0; i < std::ssize(recoveries); ++i) {
+      if (recoveries[i].ok()) {
+        WriteAnswer(*recoveries[i], *inputs[i].built, settings_.outputs, packer.arrays(),
+                    packer.AddAnswer(inputs[i]));
+      } else {
+        packer.AddError(inputs[i].index, recoveries[i].status());
+      }
+    }
+    return {.count = std::ssize(recoveries), .replies = packer.Finish()};
+  }
+
+  Replies Refusal(const BatchInput& input) const override {
+    Packer packer;
+    packer.AddError(input.index, input.status);
+    return packer.Finish();
+  }
+
+  RecoverySettings settings_;
+};
+
+}  // namespace
+
+std::unique_ptr<Handler> HandleRecover(Call& call) {
+  return std::make_unique<SingleRequestHandler<v1::RecoverRequest>>(call, ServeRecover);
+}
+
+std::unique_ptr<Handler> HandleRecoverStream(Call& call) {
+  return std::make_unique<SingleRequestHandler<v1::RecoverStreamRequest>>(call, ServeRecoverStream);
+}
+
+std::unique_ptr<Handler> HandleRecoverBatch(Call& call) {
+  return std::make_unique<RecoverBatchHandler>(call);
+}
+
+}  // namespace lacuna::server

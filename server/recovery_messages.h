@@ -1,0 +1,37 @@
+// Translates the settings and the results of a recovery.
+
+#ifndef LACUNA_SERVER_RECOVERY_MESSAGES_H_
+#define LACUNA_SERVER_RECOVERY_MESSAGES_H_
+
+#include "absl/time/time.h"
+#include "core/recover/recover.h"
+#include "lacuna/v1/recover.pb.h"
+#include "server/array_writer.h"
+#include "server/model_request.h"
+
+namespace lacuna::server {
+
+absl::Duration ReadDuration(const google::protobuf::Duration& duration);
+void WriteDuration(absl::Duration duration, google::protobuf::Duration& message);
+
+// All of a request but its model and its measurements.
+struct RecoverySettings {
+  static RecoverySettings Read(const v1::RecoverRequest& request);
+
+  // The size of an answer's dense arrays.
+  double AnswerBytes(const ModelOutline& outline) const;
+
+  Fit fit;
+  RecoverOptions options;
+  v1::Outputs outputs;
+};
+
+void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Outputs& outputs,
+                 ArrayWriter& arrays, v1::RecoverResponse& answer);
+
+// Without the preview.
+void WriteProgress(const Progress& progress, v1::Progress& message);
+
+}  // namespace lacuna::server
+
+#endif  // LACUNA_SERVER_RECOVERY_MESSAGES_H_

@@ -1,0 +1,101 @@
+#include "server/server.h"
+
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/impl/service_type.h>
+#include <grpcpp/security/server_credentials.h>
+#include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
+#include <malloc.h>
+
+#include <algorithm>
+#include <mutex>
+#include <utility>
+
+#include "absl/time/clock.h"
+#include "server/reactor.h"
+#include "server/resources.h"
+#include "server/service.h"
+
+namespace lacuna::server {
+namespace {
+
+void Configure(const ServerOptions& options, grpc::ServerBuilder& builder) {
+  builder.SetMaxReceiveMessageSize(static_cast<int>(options.max_message_bytes));
+  // By default a second server shares the port in silence, and takes some of the calls.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // A long solve is silent, so clients have good reason to ping.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
+}
+
+}  // namespace
+
+struct Server::Parts {
+  explicit Parts(const ServerOptions& options) : resources(options) {}
+
+  Resources resources;
+  OpenCalls calls{resources};
+  std::unique_ptr<grpc::Service> service = MakeService(calls);
+  std::unique_ptr<grpc::Server> grpc;
+  int port = 0;
+  std::once_flag shutdown;
+};
+
+absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
+  LACUNA_RETURN_IF_ERROR(CheckOptions(options));
+  static std::once_flag plugins;
+  std::call_once(plugins, [] {
+    grpc::EnableDefaultHealthCheckService(true);
+    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  });
+
+  auto parts = std::make_unique<Parts>(options);
+  grpc::ServerBuilder builder;
+  Configure(options, builder);
+  if (!options.listen.empty()) {
+    builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &parts->port);
+  }
+  builder.RegisterService(parts->service.get());
+  parts->grpc = builder.BuildAndStart();
+  if (!parts->grpc) {
+    return absl::UnavailableError(
+        absl::StrCat("cannot listen on ", options.listen,
+                     ": it is in use, or is not an address of this machine"));
+  }
+  parts->grpc->GetHealthCheckService()->SetServingStatus(kServiceName, true);
+  return std::unique_ptr<Server>(new Server(std::move(parts)));
+}
+
+Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+
+Server::~Server() { Shutdown(); }
+
+int Server::port() const { return parts_->port; }
+
+std::shared_ptr<grpc::Channel> Server::InProcessChannel() {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(-1);
+  return parts_->grpc->InProcessChannel(arguments);
+}
+
+void Server::Shutdown() {
+  std::call_once(parts_->shutdown, [this] {
+    // The port stays open while calls drain, so that health checks can see why.
+    parts_->grpc->GetHealthCheckService()->Shutdown();
+    // The end of the grace period is kept for delivering the last statuses and stopping the work.
+    const absl::Duration grace = parts_->resources.options.grace_period;
+    parts_->calls.Drain(grace - std::min(grace / 2, absl::Seconds(1)));
+    parts_->grpc->Shutdown(absl::ToChronoTime(absl::Now() + absl::Milliseconds(200)));
+  });
+}
+
+void KeepFreedMemory() {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // The most that glibc allows.
+  mallopt(M_TRIM_THRESHOLD, 512 << 20);
+  mallopt(M_TOP_PAD, 64 << 20);  // Keeps a thread's spare heap from being unmapped.
+#endif
+}
+
+}  // namespace lacuna::server

@@ -1,0 +1,76 @@
+// UploadArray.
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "lacuna/v1/array.pb.h"
+#include "server/handlers.h"
+#include "server/sha256.h"
+
+namespace lacuna::server {
+namespace {
+
+// Each piece is a job of its own, so a slow sender holds no worker.
+class UploadHandler final : public Handler {
+ public:
+  explicit UploadHandler(Call& call) : call_(call) {}
+
+  void OnMessage() override {
+    call_.Schedule([this](Workspace&) { return AddPiece(); });
+  }
+
+  void OnEndOfMessages() override {
+    call_.Schedule([this](Workspace&) { return Store(); });
+  }
+
+ private:
+  absl::Status Begin(std::int64_t total_bytes) {
+    if (total_bytes < 1) {
+      return Invalid("total_bytes is ", total_bytes, " in the first message, but must be positive");
+    }
+    Resources& resources = call_.resources();
+    if (const std::int64_t limit = resources.options.array_cache_bytes; total_bytes > limit) {
+      return OverLimit("the upload", total_bytes, limit, "--array-cache");
+    }
+    LACUNA_ASSIGN_OR_RETURN(reservation_, resources.memory.Reserve("the upload", total_bytes));
+    blob_ = std::make_shared<Blob>(total_bytes);
+    return absl::OkStatus();
+  }
+
+  absl::Status AddPiece() {
+    LACUNA_RETURN_IF_ERROR(call_.Take(piece_));
+    if (!blob_) LACUNA_RETURN_IF_ERROR(Begin(piece_.total_bytes()));
+    LACUNA_RETURN_IF_ERROR(blob_->Append(piece_.data()));
+    hash_.Add(piece_.data());
+    call_.Read();
+    return absl::OkStatus();
+  }
+
+  absl::Status Store() {
+    if (!blob_) return Invalid("the upload is empty");
+    LACUNA_RETURN_IF_ERROR(blob_->CheckComplete());
+    v1::UploadArrayResponse response;
+    response.set_digest(hash_.Finish());
+    const auto bytes = std::ssize(blob_->bytes());
+    call_.resources().uploads.Insert(response.digest(), std::move(blob_), bytes);
+    reservation_.Release();
+    call_.Finish(absl::OkStatus(), Reply(response));
+    return absl::OkStatus();
+  }
+
+  Call& call_;
+  v1::UploadArrayRequest piece_;  // Kept for its buffer.
+  Reservation reservation_;
+  std::shared_ptr<Blob> blob_;
+  Sha256 hash_;
+};
+
+}  // namespace
+
+std::unique_ptr<Handler> HandleUploadArray(Call& call) {
+  return std::make_unique<UploadHandler>(call);
+}
+
+}  // namespace lacuna::server
