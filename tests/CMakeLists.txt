@@ -10,4 +10,6 @@ function(lacuna_add_test name)
   add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
 endfunction()
 
+add_subdirectory(client)
 add_subdirectory(core)
+add_subdirectory(server)
