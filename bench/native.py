@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 from bench.report import Section, duration, table
+from bench.server import fresh_server
 from bench.suites import Settings
 
 SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
@@ -38,6 +39,7 @@ def kernels(settings: Settings) -> Section:
 
 
 def service(settings: Settings) -> Section:
-    command = [settings.binaries / "service_bench"]
-    output = subprocess.run(command, stdout=subprocess.PIPE, check=True, text=True).stdout
+    with fresh_server(settings.binaries) as server:
+        command = [str(settings.binaries / "service_bench"), server.address]
+        output = subprocess.run(command, stdout=subprocess.PIPE, check=True, text=True).stdout
     return Section("Service", output.strip())

@@ -28,6 +28,7 @@ class Server:
     client: Client
     pid: int
     idle_bytes: int
+    address: str
 
     def peak_bytes(self) -> int:
         """The most resident memory so far, beyond that of the idle server."""
@@ -49,6 +50,7 @@ def fresh_server(binaries: Path, *flags: str) -> Iterator[Server]:
                 raise SystemExit(f"lacunad did not start:\n{log.read()}")
             with grpc.insecure_channel(address[0], [("grpc.enable_http_proxy", 0)]) as channel:
                 grpc.channel_ready_future(channel).result(START_SECONDS)
-                yield Server(Client(channel), process.pid, _memory(process.pid, "VmRSS"))
+                idle_bytes = _memory(process.pid, "VmRSS")
+                yield Server(Client(channel), process.pid, idle_bytes, address[0])
         finally:
             process.kill()
