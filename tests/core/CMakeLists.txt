@@ -1,3 +1,4 @@
 add_subdirectory(linalg)
 add_subdirectory(operators)
+add_subdirectory(plan)
 add_subdirectory(recover)

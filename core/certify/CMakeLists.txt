@@ -1,0 +1,22 @@
+target_sources(lacuna_core PRIVATE
+  basis_coherence.cc
+  certify.cc
+  conclusions.cc
+  dictionary.cc
+  entries.cc
+  findings.cc
+  gram.cc
+  gram_scan.cc
+  independent_columns.cc
+  isometry_search.cc
+  isometry_witness.cc
+  null_space_search.cc
+  row_space.cc
+  share_simplex.cc
+  share_splitting.cc
+  share_tree.cc
+  spark_search.cc
+  spark_witness.cc
+  structure.cc
+  subset_walk.cc
+)

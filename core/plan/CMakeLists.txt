@@ -1,0 +1,5 @@
+target_sources(lacuna_core PRIVATE
+  compressibility.cc
+  plan.cc
+  transition.cc
+)
