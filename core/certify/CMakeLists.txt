@@ -3,6 +3,7 @@ target_sources(lacuna_core PRIVATE
   certify.cc
   conclusions.cc
   dictionary.cc
+  dual_certificate.cc
   entries.cc
   findings.cc
   gram.cc
@@ -11,12 +12,16 @@ target_sources(lacuna_core PRIVATE
   isometry_search.cc
   isometry_witness.cc
   null_space_search.cc
+  refit.cc
+  rival.cc
   row_space.cc
   share_simplex.cc
   share_splitting.cc
   share_tree.cc
+  solution.cc
   spark_search.cc
   spark_witness.cc
   structure.cc
   subset_walk.cc
+  support.cc
 )
