@@ -15,3 +15,5 @@ lacuna_optimise_lightly(lacuna_client)
 add_executable(recover_spikes examples/recover_spikes.cc)
 target_link_libraries(recover_spikes PRIVATE lacuna::client)
 lacuna_optimise_lightly(recover_spikes)
+
+add_subdirectory(cli)

@@ -57,18 +57,15 @@ absl::StatusOr<BasisKind> ReadKind(v1::BasisKind kind) {
       return BasisKind::kHadamard;
     case v1::BASIS_KIND_DAUBECHIES:
       return BasisKind::kDaubechies;
+    case v1::BASIS_KIND_TOTAL_VARIATION:
+      return BasisKind::kTotalVariation;
     default:
       return UnknownKind("the basis kind", kind);
   }
 }
 
-absl::StatusOr<BasisSpec> ReadBasis(const v1::SparsityModel& model) {
+absl::StatusOr<BasisSpec> ReadBasis(const v1::Basis& basis) {
   BasisSpec spec;
-  if (model.bases().empty()) return spec;
-  if (model.bases_size() > 1) {
-    return Invalid("model.bases has ", model.bases_size(), " bases, but can have only one");
-  }
-  const v1::Basis& basis = model.bases(0);
   LACUNA_ASSIGN_OR_RETURN(spec.kind, ReadKind(basis.kind()));
   if (spec.kind == BasisKind::kDaubechies) {
     spec.order = basis.order();
@@ -76,6 +73,18 @@ absl::StatusOr<BasisSpec> ReadBasis(const v1::SparsityModel& model) {
     return Invalid("order is ", basis.order(), ", but only a wavelet basis has an order");
   }
   if (basis.has_levels()) spec.levels = basis.levels();
+  spec.shift_invariant = basis.shift_invariant();
+  return spec;
+}
+
+absl::StatusOr<BasisSpec> ReadBasis(const v1::SparsityModel& model) {
+  if (model.bases().empty()) return BasisSpec();
+  if (model.bases_size() == 1) return ReadBasis(model.bases(0));
+  BasisSpec spec;
+  spec.kind = BasisKind::kUnion;
+  for (const v1::Basis& basis : model.bases()) {
+    LACUNA_ASSIGN_OR_RETURN(spec.parts.emplace_back(), ReadBasis(basis));
+  }
   return spec;
 }
 
@@ -87,7 +96,7 @@ absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
   ModelRequest request;
   LACUNA_RETURN_IF_ERROR(request.ReadOperator(sensing, arrays));
   LACUNA_ASSIGN_OR_RETURN(request.spec_.basis, ReadBasis(model));
-  request.spec_.real_signal = model.real_signal();
+  request.spec_.real_signal = model.real_signal() || model.nonnegative();
 
   // The messages hold each array's entries or their digest, except for an attachment's.
   Sha256 hash;
@@ -96,7 +105,8 @@ absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
     hash.Add(part);
   };
   add(sensing.SerializeAsString());
-  add(model.SerializeAsString());
+  for (const v1::Basis& basis : model.bases()) add(basis.SerializeAsString());
+  add(request.spec_.real_signal ? "real" : "any");
   if (request.array_ && request.array_->is_attachment) add(request.array_->bytes);
   request.digest_ = hash.Finish();
   return request;

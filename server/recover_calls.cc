@@ -1,5 +1,6 @@
 // Recover, RecoverStream and RecoverBatch.
 
+#include <algorithm>
 #include <memory>
 #include <span>
 #include <utility>
@@ -18,10 +19,13 @@ struct Prepared {
   RecoverySettings settings;
   InputArray measurements;
   ModelLease lease;
+  Index joint = 0;  // The number of signals, if they share a support.
+
+  Index signals() const { return std::max<Index>(joint, 1); }
 
   absl::StatusOr<Recovery> Solve(const RecoverControl& control, Workspace& workspace) const {
-    return Recover(lease.built->model, measurements.Values().values, settings.fit, settings.options,
-                   control, workspace);
+    return RecoverJointly(lease.built->model, measurements.Values().values, signals(), settings.fit,
+                          settings.options, control, workspace);
   }
 };
 
@@ -30,16 +34,23 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
   Resources& resources = call.resources();
   ArrayReader arrays(resources);
   Prepared problem;
-  problem.settings = RecoverySettings::Read(request);
+  LACUNA_ASSIGN_OR_RETURN(problem.settings, RecoverySettings::Read(request, arrays));
   LACUNA_ASSIGN_OR_RETURN(const ModelRequest model,
                           ModelRequest::Read(request.sensing(), request.model(), arrays));
   LACUNA_ASSIGN_OR_RETURN(problem.measurements,
                           arrays.Read("measurements", request.measurements()));
+  if (problem.settings.joint) {
+    if (problem.measurements.shape.size() < 2)
+      return Invalid("joint is set, but measurements has one axis and not a row for each signal");
+    problem.joint = problem.measurements.shape[0];
+  }
   const auto cost = [&](const ModelOutline& outline) -> absl::StatusOr<double> {
-    const double bytes = RecoveryBytes(outline) + problem.measurements.CopyBytes();
+    const double bytes =
+        RecoveryBytes(outline, problem.signals()) + problem.measurements.CopyBytes();
     if (unary) {
-      LACUNA_RETURN_IF_ERROR(CheckUnaryAnswer(problem.settings.AnswerBytes(outline),
-                                              outline.bytes + bytes, "RecoverStream", call));
+      LACUNA_RETURN_IF_ERROR(
+          CheckUnaryAnswer(problem.signals() * problem.settings.AnswerBytes(outline),
+                           outline.bytes + bytes, "RecoverStream", call));
     }
     return bytes;
   };
@@ -57,7 +68,7 @@ absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& ca
   ArrayWriter arrays;
   arrays.set_plain(problem.measurements.is_plain);
   v1::RecoverResponse answer;
-  WriteAnswer(recovery, *problem.lease.built, request.outputs(), arrays, answer);
+  WriteAnswer(recovery, *problem.lease.built, request.outputs(), problem.joint, arrays, answer);
   return Reply(answer);
 }
 
@@ -95,14 +106,16 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
     call.SendLatest(StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
       WriteProgress(progress, *message.mutable_progress());
       if (!request.previews()) return;
-      arrays.Write(progress.preview(), built.outline.signal.field, built.model.spec.shape,
+      arrays.Write(progress.preview(), built.outline.signal.field,
+                   WithSignals(problem.joint, built.model.spec.shape),
                    *message.mutable_progress()->mutable_preview());
     }));
   };
   if (!request.omit_progress()) control.observer = report;
   LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
   return StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
-    WriteAnswer(recovery, built, problem.settings.outputs, arrays, *message.mutable_answer());
+    WriteAnswer(recovery, built, problem.settings.outputs, problem.joint, arrays,
+                *message.mutable_answer());
   });
 }
 
@@ -119,7 +132,11 @@ class RecoverBatchHandler final : public BatchHandler {
                ArrayReader& arrays) -> absl::StatusOr<ModelRequest> {
           if (setup.has_measurements())
             return Invalid("setup has measurements, but only items may");
-          settings_ = RecoverySettings::Read(setup);
+          if (setup.model().joint())
+            return Invalid(
+                "joint is set, but the items of a batch are solved apart: send them as one "
+                "Recover");
+          LACUNA_ASSIGN_OR_RETURN(settings_, RecoverySettings::Read(setup, arrays));
           return ModelRequest::Read(setup.sensing(), setup.model(), arrays);
         },
         workspace);
@@ -129,7 +146,7 @@ class RecoverBatchHandler final : public BatchHandler {
 
   double AnswerBytes(const ModelOutline& outline) const override {
     // A group's recoveries exist together, whatever part of them is sent.
-    return static_cast<double>(outline.signal.reals() + outline.coefficients.reals() +
+    return static_cast<double>(outline.signal.reals() + 2 * outline.coefficients.reals() +
                                outline.measurements.reals()) *
            sizeof(double);
   }
@@ -155,7 +172,7 @@ class RecoverBatchHandler final : public BatchHandler {
     Packer packer;
     for (Index i = 0; i < std::ssize(recoveries); ++i) {
       if (recoveries[i].ok()) {
-        WriteAnswer(*recoveries[i], *inputs[i].built, settings_.outputs, packer.arrays(),
+        WriteAnswer(*recoveries[i], *inputs[i].built, settings_.outputs, 0, packer.arrays(),
                     packer.AddAnswer(inputs[i]));
       } else {
         packer.AddError(inputs[i].index, recoveries[i].status());

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
+#include <utility>
+
+#include "server/status.h"
 
 namespace lacuna::server {
 namespace {
@@ -30,7 +33,7 @@ std::int32_t Saturate(Index count) {
       std::min<Index>(count, std::numeric_limits<std::int32_t>::max()));
 }
 
-void WriteReport(const RecoveryReport& report, const ModelOutline& outline,
+void WriteReport(const RecoveryReport& report, const ModelOutline& outline, Index signals,
                  v1::RecoveryReport& message) {
   message.set_termination(ToMessage(report.termination));
   message.set_method(report.method);
@@ -46,8 +49,15 @@ void WriteReport(const RecoveryReport& report, const ModelOutline& outline,
   for (const std::string& warning : report.warnings) message.add_warnings(warning);
   message.set_tolerance(report.tolerance);
   message.set_operator_passes(report.operator_passes);
-  message.set_measurement_count(Saturate(outline.measurements.size));
-  message.set_coefficient_count(Saturate(outline.coefficients.size));
+  message.set_measurement_count(Saturate(signals * outline.measurements.size));
+  message.set_coefficient_count(Saturate(signals * outline.coefficients.size));
+  message.set_epsilon(report.epsilon);
+  message.set_lambda(report.lambda);
+  for (const PathPoint& point : report.path) {
+    v1::PathPoint& added = *message.add_path();
+    added.set_lambda(point.lambda);
+    added.set_held_out_error(point.held_out_error);
+  }
 }
 
 }  // namespace
@@ -61,10 +71,22 @@ void WriteDuration(absl::Duration duration, google::protobuf::Duration& message)
   message.set_nanos(static_cast<std::int32_t>(absl::ToInt64Nanoseconds(duration)));
 }
 
-RecoverySettings RecoverySettings::Read(const v1::RecoverRequest& request) {
+absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest& request,
+                                                        ArrayReader& arrays) {
   RecoverySettings settings;
   if (request.fit().has_epsilon()) settings.fit = RadiusFit{request.fit().epsilon()};
   if (request.fit().has_lambda()) settings.fit = PenalisedFit{request.fit().lambda()};
+  if (request.fit().has_noise_sigma()) settings.fit = NoiseFit{request.fit().noise_sigma()};
+  if (request.fit().has_cross_validated()) settings.fit = CrossValidatedFit{};
+  settings.options.reweight = request.fit().reweight();
+  settings.options.nonnegative = request.model().nonnegative();
+  settings.joint = request.model().joint();
+  if (request.model().has_weights()) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray weights,
+                            arrays.Read("weights", request.model().weights()));
+    if (weights.field() == Field::kComplex) return Invalid("weights are complex, but must be real");
+    settings.options.weights = weights.Values();
+  }
   const v1::SolveOptions& options = request.options();
   if (options.has_tolerance()) settings.options.tolerance = options.tolerance();
   if (options.has_time_limit()) settings.options.time_limit = ReadDuration(options.time_limit());
@@ -74,33 +96,46 @@ RecoverySettings RecoverySettings::Read(const v1::RecoverRequest& request) {
 }
 
 double RecoverySettings::AnswerBytes(const ModelOutline& outline) const {
-  const Index reals = (outputs.omit_signal() ? 0 : outline.signal.reals()) +
-                      (outputs.omit_dual() ? 0 : outline.measurements.reals()) +
-                      (outputs.coefficients() ? outline.coefficients.reals() : 0);
+  // Only unions and analysis models have more coefficients than samples, and each has one more
+  // array.
+  const bool wider = outline.coefficients.size > outline.signal.size;
+  const Index reals =
+      (outputs.omit_signal() ? 0 : outline.signal.reals()) +
+      (outputs.omit_dual() ? 0 : outline.measurements.reals()) +
+      (outputs.coefficients() ? outline.coefficients.reals() : 0) +
+      (wider && (outputs.components() || !outputs.omit_dual()) ? outline.coefficients.reals() : 0);
   return static_cast<double>(reals) * sizeof(double);
 }
 
+Shape WithSignals(Index joint, Shape shape) {
+  if (joint > 0) shape.insert(shape.begin(), joint);
+  return shape;
+}
+
 void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Outputs& outputs,
-                 ArrayWriter& arrays, v1::RecoverResponse& answer) {
+                 Index joint, ArrayWriter& arrays, v1::RecoverResponse& answer) {
   const ModelOutline& outline = built.outline;
-  const Shape& shape = built.model.spec.shape;
-  WriteReport(recovery.report, outline, *answer.mutable_report());
-  if (!outputs.omit_signal()) {
-    arrays.Write(recovery.signal, outline.signal.field, shape, *answer.mutable_signal());
-  }
-  if (!outputs.omit_dual() && recovery.report.has_bound) {
-    arrays.Write(recovery.dual, outline.measurements.field, {outline.measurements.size},
-                 *answer.mutable_dual());
-  }
+  const Shape wide = WithSignals(joint, outline.coefficient_shape);
   const Field field = outline.coefficients.field;
-  if (outputs.coefficients()) {
-    arrays.Write(recovery.coefficients, field, outline.coefficient_shape,
-                 *answer.mutable_coefficients());
+  WriteReport(recovery.report, outline, std::max<Index>(joint, 1), *answer.mutable_report());
+  if (!outputs.omit_signal()) {
+    arrays.Write(recovery.signal, outline.signal.field, WithSignals(joint, built.model.spec.shape),
+                 *answer.mutable_signal());
   }
-  if (outputs.sparse_coefficients()) {
-    arrays.WriteNonZeros(recovery.coefficients, field, outline.coefficient_shape,
-                         *answer.mutable_sparse_coefficients());
+  if (!outputs.omit_dual() && !recovery.dual.empty()) {
+    arrays.Write(recovery.dual, outline.measurements.field,
+                 WithSignals(joint, {outline.measurements.size}), *answer.mutable_dual());
   }
+  if (!outputs.omit_dual() && !recovery.analysis_dual.empty()) {
+    arrays.Write(recovery.analysis_dual, field, wide, *answer.mutable_analysis_dual());
+  }
+  if (outputs.components() && !recovery.components.empty()) {
+    arrays.Write(recovery.components, outline.signal.field, wide, *answer.mutable_components());
+  }
+  if (outputs.coefficients())
+    arrays.Write(recovery.coefficients, field, wide, *answer.mutable_coefficients());
+  if (outputs.sparse_coefficients())
+    arrays.WriteNonZeros(recovery.coefficients, field, wide, *answer.mutable_sparse_coefficients());
 }
 
 void WriteProgress(const Progress& progress, v1::Progress& message) {

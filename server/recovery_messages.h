@@ -16,18 +16,23 @@ void WriteDuration(absl::Duration duration, google::protobuf::Duration& message)
 
 // All of a request but its model and its measurements.
 struct RecoverySettings {
-  static RecoverySettings Read(const v1::RecoverRequest& request);
+  static absl::StatusOr<RecoverySettings> Read(const v1::RecoverRequest& request,
+                                               ArrayReader& arrays);
 
-  // The size of an answer's dense arrays.
+  // The size of one signal's dense arrays in an answer.
   double AnswerBytes(const ModelOutline& outline) const;
 
   Fit fit;
   RecoverOptions options;
   v1::Outputs outputs;
+  bool joint = false;
 };
 
+// `shape`, after an axis for the signals if there are `joint` of them and not 0.
+Shape WithSignals(Index joint, Shape shape);
+
 void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Outputs& outputs,
-                 ArrayWriter& arrays, v1::RecoverResponse& answer);
+                 Index joint, ArrayWriter& arrays, v1::RecoverResponse& answer);
 
 // Without the preview.
 void WriteProgress(const Progress& progress, v1::Progress& message);

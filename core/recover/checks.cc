@@ -24,6 +24,10 @@ absl::Status CheckFit(const Model& model, const Fit& fit) {
   if (radius != nullptr && (radius->epsilon < 0 || !std::isfinite(radius->epsilon))) {
     return Invalid("epsilon is %g, but it must be finite and not negative", radius->epsilon);
   }
+  const auto* noise = std::get_if<NoiseFit>(&fit);
+  if (noise != nullptr && (noise->sigma < 0 || !std::isfinite(noise->sigma))) {
+    return Invalid("noise_sigma is %g, but it must be finite and not negative", noise->sigma);
+  }
   const auto* lasso = std::get_if<PenalisedFit>(&fit);
   if (lasso != nullptr && (lasso->lambda <= 0 || !std::isfinite(lasso->lambda))) {
     return Invalid(

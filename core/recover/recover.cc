@@ -48,6 +48,15 @@ Buffer<double> ScaledMeasurements(const Model& model, std::span<const double> me
   return y;
 }
 
+// The squared norm of noise has mean m sigma^2; a noise level allows two standard deviations more.
+double RadiusOf(const Fit& fit, Index rows, Field field) {
+  if (const auto* radius = std::get_if<RadiusFit>(&fit)) return radius->epsilon;
+  const auto* noise = std::get_if<NoiseFit>(&fit);
+  return noise == nullptr
+             ? 0
+             : noise->sigma * std::sqrt(rows + 2 * std::sqrt(2.0 * rows / Width(field)));
+}
+
 void Unscale(double scale, Recovery& answer) {
   RecoveryReport& report = answer.report;
   const double dual_scale = report.lambda > 0 ? scale : 1;
@@ -145,7 +154,8 @@ absl::StatusOr<Recovery> Run(const Model& model, std::span<const double> measure
                   .nonnegative = options.nonnegative},
       .y = y,
       .tolerance = options.tolerance.value_or(image ? kDefaultImageTolerance : kDefaultTolerance)};
-  if (const auto* radius = std::get_if<RadiusFit>(&fit)) problem.epsilon = radius->epsilon / scale;
+  const double epsilon = RadiusOf(fit, model.sensing->range().size, model.spec.data_field);
+  problem.epsilon = epsilon / scale;
   if (const auto* lasso = std::get_if<PenalisedFit>(&fit)) {
     problem.lambda = lasso->lambda / scale;
     if (!std::isnormal(problem.lambda)) return OutOfRange();
@@ -164,6 +174,7 @@ absl::StatusOr<Recovery> Run(const Model& model, std::span<const double> measure
   RecoveryReport& report = answer->report;
   AddWarnings(report);
   report.tolerance = problem.tolerance;
+  report.epsilon = epsilon;
   report.support_size = CountNonZeros(answer->coefficients, problem.width());
   report.iterations = monitor.iterations();
   report.operator_passes = monitor.passes();

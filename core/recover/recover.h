@@ -29,6 +29,11 @@ struct RadiusFit {
   double epsilon = 0;
 };
 
+// The same, at the radius that Gaussian noise of this size per sample rarely exceeds.
+struct NoiseFit {
+  double sigma = 0;
+};
+
 // The Lasso: minimise 0.5 norm(A B c - y)^2 + lambda l1(c), for lambda > 0.
 struct PenalisedFit {
   double lambda = 0;
@@ -37,7 +42,7 @@ struct PenalisedFit {
 // The Lasso, with the lambda that best predicts held-out measurements.
 struct CrossValidatedFit {};
 
-using Fit = std::variant<ExactFit, RadiusFit, PenalisedFit, CrossValidatedFit>;
+using Fit = std::variant<ExactFit, RadiusFit, NoiseFit, PenalisedFit, CrossValidatedFit>;
 
 struct RecoverOptions {
   // The relative duality gap to prove. The default is 1e-6, or 1e-4 with wavelets or total
@@ -97,6 +102,7 @@ struct RecoveryReport {
   double residual_norm = 0;
   double least_residual = 0;    // That any signal leaves; only if infeasible.
   double tolerance = 0;         // As used.
+  double epsilon = 0;           // As used, in a fit within a radius.
   double lambda = 0;            // As used, in a Lasso.
   std::vector<PathPoint> path;  // What cross-validation tried, by falling lambda.
   Index support_size = 0;       // Non-zero coefficients.

@@ -1,0 +1,34 @@
+find_package(CLI11 REQUIRED)
+find_package(PNG REQUIRED)
+
+add_library(lacuna_files STATIC
+  files/array_file.cc
+  files/npy.cc
+  files/png.cc
+  files/text.cc
+  picture/canvas.cc
+  picture/chart.cc
+)
+target_include_directories(lacuna_files PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(lacuna_files PUBLIC absl::strings PRIVATE absl::str_format PNG::PNG)
+
+add_executable(lacuna
+  batches.cc
+  command_line.cc
+  demo_command.cc
+  fit_flags.cc
+  info_command.cc
+  main.cc
+  measure_command.cc
+  messages.cc
+  model_flags.cc
+  operator_flags.cc
+  phantom.cc
+  recover_command.cc
+  recovery_plot.cc
+  recovery_text.cc
+  session.cc
+)
+target_compile_definitions(lacuna PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
+target_link_libraries(lacuna PRIVATE lacuna::client lacuna_files lacuna_server CLI11::CLI11 absl::str_format)
+lacuna_optimise_lightly(lacuna)

@@ -1,0 +1,41 @@
+// Numbers as they are read from a file or written to one.
+
+#ifndef LACUNA_CLIENT_CLI_FILES_ND_ARRAY_H_
+#define LACUNA_CLIENT_CLI_FILES_ND_ARRAY_H_
+
+#include <cstdint>
+#include <functional>
+#include <numeric>
+#include <string>
+#include <vector>
+
+#include "absl/strings/str_join.h"
+
+namespace lacuna::cli {
+
+using Shape = std::vector<std::int64_t>;
+
+inline std::int64_t EntryCount(const Shape& shape) {
+  return std::accumulate(shape.begin(), shape.end(), std::int64_t{1}, std::multiplies<>());
+}
+
+inline std::string ShapeText(const Shape& shape) { return absl::StrJoin(shape, " x "); }
+
+// Without its axes of length 1.
+inline Shape Squeezed(Shape shape) {
+  std::erase(shape, 1);
+  return shape;
+}
+
+struct NdArray {
+  Shape shape;
+  bool complex = false;
+  std::vector<double> values;  // Row-major, and interleaved if complex.
+
+  std::int64_t width() const { return complex ? 2 : 1; }
+  std::int64_t size() const { return std::ssize(values) / width(); }
+};
+
+}  // namespace lacuna::cli
+
+#endif  // LACUNA_CLIENT_CLI_FILES_ND_ARRAY_H_

@@ -1,0 +1,162 @@
+// NumPy's .npy format, versions 1 to 3.
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <string>
+#include <string_view>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_split.h"
+#include "client/cli/failure.h"
+#include "client/cli/files/formats.h"
+
+namespace lacuna::cli {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+
+struct Half {
+  std::uint16_t bits;
+
+  explicit operator double() const {
+    const int exponent = bits >> 10 & 31;
+    const int fraction = bits & 1023;
+    const double finite =
+        exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25);
+    const double special = fraction == 0 ? INFINITY : NAN;
+    return std::copysign(exponent == 31 ? special : finite, bits >> 15 == 0 ? 1 : -1);
+  }
+};
+
+template <typename Stored>
+void Widen(std::string_view data, bool swap, std::vector<double>& values) {
+  std::array<char, sizeof(Stored)> bytes{};
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    std::memcpy(bytes.data(), &data[i * sizeof(Stored)], sizeof(Stored));
+    if (swap) std::ranges::reverse(bytes);
+    Stored stored;
+    std::memcpy(&stored, bytes.data(), sizeof(Stored));
+    values[i] = static_cast<double>(stored);
+  }
+}
+
+struct Type {
+  std::string_view code;
+  std::size_t bytes;  // Of a real part.
+  void (*widen)(std::string_view, bool, std::vector<double>&);
+};
+
+template <typename Stored>
+constexpr Type Of(std::string_view code) {
+  return {code, sizeof(Stored), Widen<Stored>};
+}
+
+constexpr std::array kTypes = {
+    Of<std::uint8_t>("b1"),  Of<std::int8_t>("i1"),   Of<std::int16_t>("i2"),
+    Of<std::int32_t>("i4"),  Of<std::int64_t>("i8"),  Of<std::uint8_t>("u1"),
+    Of<std::uint16_t>("u2"), Of<std::uint32_t>("u4"), Of<std::uint64_t>("u8"),
+    Of<Half>("f2"),          Of<float>("f4"),         Of<double>("f8"),
+    Of<long double>("f16"),  Of<float>("c8"),         Of<double>("c16"),
+    Of<long double>("c32")};
+
+// What follows a key of the header's dictionary.
+std::string_view After(std::string_view header, std::string_view key) {
+  const std::size_t colon = header.find(':', header.find(key));
+  const std::size_t start =
+      colon == std::string_view::npos ? colon : header.find_first_not_of(' ', colon + 1);
+  if (start == std::string_view::npos) Refuse("the .npy header has no ", std::string(key));
+  return header.substr(start);
+}
+
+Shape ParseShape(std::string_view text) {
+  const std::size_t end = text.find(')');
+  if (!text.starts_with('(') || end == std::string_view::npos)
+    Refuse("the .npy header has a damaged shape");
+  Shape shape;
+  for (const absl::string_view word : absl::StrSplit(absl::string_view(text.data() + 1, end - 1),
+                                                     absl::ByAnyChar(", L"), absl::SkipEmpty())) {
+    std::int64_t extent = 0;
+    if (!absl::SimpleAtoi(word, &extent) || extent < 0)
+      Refuse("the .npy header has a damaged shape");
+    shape.push_back(extent);
+  }
+  return shape.empty() ? Shape{1} : shape;
+}
+
+}  // namespace
+
+NdArray ParseNpy(std::string_view bytes) {
+  constexpr std::size_t kPrefix = 8;
+  if (!bytes.starts_with(kNpyMagic) || bytes.size() < kPrefix + 4)
+    Refuse("this is not a .npy file");
+  const std::size_t length_bytes = bytes[kNpyMagic.size()] == 1 ? 2 : 4;
+  std::uint32_t length = 0;
+  std::memcpy(&length, &bytes[kPrefix], length_bytes);
+  bytes.remove_prefix(kPrefix + length_bytes);
+  if (length > bytes.size()) Refuse("the file is cut short in its header");
+  const std::string_view header = bytes.substr(0, length);
+  const std::string_view data = bytes.substr(length);
+
+  std::string_view description = After(header, "descr").substr(1);
+  description = description.substr(0, description.find_first_of("'\""));
+  const auto* type = std::ranges::find(
+      kTypes, description.substr(std::min<std::size_t>(1, description.size())), &Type::code);
+  if (type == kTypes.end())
+    Refuse("it holds objects, text, dates or records, and not an array of numbers");
+
+  NdArray array{
+      .shape = ParseShape(After(header, "shape")), .complex = type->code[0] == 'c', .values = {}};
+  auto claimed = static_cast<double>(type->bytes * array.width());
+  for (const std::int64_t extent : array.shape) claimed *= static_cast<double>(extent);
+  if (std::ranges::count(array.shape, 0) > 0) Refuse("the file holds no numbers");
+  if (claimed > static_cast<double>(data.size())) {
+    Refuse("the file is cut short: its shape ", ShapeText(array.shape), " needs ", claimed,
+           " bytes, and it holds ", data.size());
+  }
+  array.values.resize(EntryCount(array.shape) * array.width());
+  type->widen(data, description[0] == '>', array.values);
+  return After(header, "fortran_order").starts_with("True") ? FromColumnMajor(std::move(array))
+                                                            : array;
+}
+
+std::string FormatNpy(const NdArray& array) {
+  constexpr std::size_t kPrefix = 10;
+  constexpr std::size_t kAlignment = 64;
+  std::string header = absl::StrCat(
+      "{'descr': '", array.complex ? "<c16" : "<f8", "', 'fortran_order': False, 'shape': (",
+      absl::StrJoin(array.shape, ", "), array.shape.size() == 1 ? ",), }" : "), }");
+  header.append(kAlignment - 1 - (kPrefix + header.size()) % kAlignment, ' ').push_back('\n');
+  std::string bytes(kNpyMagic);
+  bytes += {1, 0, static_cast<char>(header.size() % 256), static_cast<char>(header.size() / 256)};
+  bytes += header;
+  return bytes.append(reinterpret_cast<const char*>(array.values.data()),
+                      array.values.size() * sizeof(double));
+}
+
+NdArray FromColumnMajor(NdArray array) {
+  const std::size_t axes = array.shape.size();
+  if (Squeezed(array.shape).size() < 2) return array;
+  Shape strides(axes, array.width());
+  for (std::size_t axis = 1; axis < axes; ++axis)
+    strides[axis] = strides[axis - 1] * array.shape[axis - 1];
+  std::vector<double> values(array.values.size());
+  Shape place(axes, 0);
+  std::int64_t from = 0;
+  for (std::int64_t to = 0; to < std::ssize(values); to += array.width()) {
+    std::copy_n(&array.values[from], array.width(), &values[to]);
+    for (std::size_t axis = axes; axis-- > 0;) {
+      from += strides[axis];
+      if (++place[axis] < array.shape[axis]) break;
+      from -= strides[axis] * std::exchange(place[axis], 0);
+    }
+  }
+  array.values = std::move(values);
+  return array;
+}
+
+}  // namespace lacuna::cli

@@ -1,0 +1,40 @@
+// The flags that say what a recovery minimises, and when it stops.
+
+#ifndef LACUNA_CLIENT_CLI_FIT_FLAGS_H_
+#define LACUNA_CLIENT_CLI_FIT_FLAGS_H_
+
+#include <optional>
+#include <string>
+
+#include "client/cli/command.h"
+#include "client/cli/model_flags.h"
+#include "lacuna/v1/recover.pb.h"
+
+namespace lacuna::cli {
+
+class FitFlags {
+ public:
+  void Declare(FlagSet& flags);
+
+  // A request without its operator, measurements and outputs.
+  v1::RecoverRequest Read() const;
+
+ private:
+  v1::Fit ReadFit() const;
+
+  BasisFlags basis_;
+  std::optional<std::string> weights_;
+  bool nonnegative_ = false;
+  bool joint_ = false;
+  std::optional<double> epsilon_;
+  std::optional<double> noise_sigma_;
+  std::optional<std::string> lambda_;
+  std::optional<int> reweight_;
+  std::optional<double> tolerance_;
+  std::optional<double> time_limit_;
+  std::optional<int> max_iterations_;
+};
+
+}  // namespace lacuna::cli
+
+#endif  // LACUNA_CLIENT_CLI_FIT_FLAGS_H_

@@ -1,0 +1,34 @@
+// The `lacuna` command.
+
+#include <exception>
+#include <iostream>
+#include <memory>
+#include <new>
+#include <vector>
+
+#include "client/cli/command.h"
+#include "client/cli/failure.h"
+#include "client/cli/session.h"
+#include "server/server.h"
+
+int main(int argc, char** argv) {
+  namespace cli = lacuna::cli;
+  lacuna::server::KeepFreedMemory();
+  try {
+    cli::Session session;
+    std::vector<std::unique_ptr<cli::Command>> commands;
+    commands.push_back(cli::MakeDemoCommand());
+    commands.push_back(cli::MakeMeasureCommand());
+    commands.push_back(cli::MakeRecoverCommand());
+    commands.push_back(cli::MakeInfoCommand());
+    return cli::RunCommandLine(argc, argv, commands, session);
+  } catch (const cli::Failure& failure) {
+    std::cerr << "lacuna: " << failure.what() << '\n';
+    return failure.status();
+  } catch (const std::bad_alloc&) {
+    std::cerr << "lacuna: out of memory\n";
+  } catch (const std::exception& error) {
+    std::cerr << "lacuna: " << error.what() << '\n';
+  }
+  return cli::kFailed;
+}

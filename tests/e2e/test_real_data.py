@@ -1,0 +1,55 @@
+"""Published measurements, which are read in place and skipped where they are absent."""
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+from PIL import Image
+from reference import error, variable_density_mask
+from scipy import fft
+
+
+def test_riboflavin(lacuna, data):
+    folder = data / "riboflavin"
+    answer = lacuna.recover(folder / "y.npy", matrix=folder / "A.npy", lambda_=0.5)
+    assert answer.objective == pytest.approx(2.7828904815, rel=1e-6)
+    assert answer.support_size == 48
+
+
+def test_every_trace_of_a_cosy_spectrum(lacuna, data):
+    folder = data / "nmr-cosy"
+    flags = {"operator": "sample", "shape": 256, "indices": folder / "nuslist", "basis": "fourier"}
+    full = np.load(folder / "full.npy")
+    answer = lacuna.recover(folder / "y.npy", **flags)
+    assert error(answer.x[:, :128], full) == pytest.approx(0.045, abs=0.001)
+    strongest = norm(full, axis=1).argmax()
+    alone = lacuna.recover(np.load(folder / "y.npy")[strongest], **flags)
+    assert alone.termination == "TERMINATION_CONVERGED"
+    assert error(alone.x[:128], full[strongest]) < 0.05
+
+
+def test_a_photograph_of_awkward_size_beats_zero_filling(lacuna, data):
+    path = data / "photos" / "cell.png"
+    image = np.array(Image.open(path)) / 255
+    flags = {
+        "operator": "fourier",
+        "mask": variable_density_mask(np.random.default_rng(0), image.shape, 0.25),
+    }
+    y = lacuna.measure(path, **flags)
+    zero_filled = lacuna.measure(y, adjoint=True, **flags)
+    assert error(lacuna.recover(y, basis="db4", **flags).x, image) < error(zero_filled, image)
+
+
+def test_a_block_camera_predicts_what_was_held_out(lacuna, data):
+    phi, y = (np.load(data / "block-camera" / name) for name in ("phi.npy", "house_y.npy"))
+    blocks = lacuna.recover(y[:, :98], matrix=phi[:98], shape="33x33", basis="dct").x
+    assert error(blocks.reshape(len(y), -1) @ phi[98:].T, y[:, 98:]) < 0.2
+
+
+def test_an_hsqc_spectrum_predicts_what_was_held_out(lacuna, data):
+    times = np.loadtxt(data / "nmr-hsqc" / "nuslist", int)
+    traces = fft.fft(np.load(data / "nmr-hsqc" / "ser.npy")).reshape(len(times), -1).T
+    strongest = traces[np.argsort(-norm(traces, axis=1))[:10]]
+    held = np.arange(len(times)) % 10 == 5
+    flags = {"operator": "sample", "shape": 512, "indices": times[~held], "basis": "fourier"}
+    x = lacuna.recover(strongest[:, ~held], **flags).x
+    assert error(x[:, times[held]], strongest[:, held]) < 0.05
