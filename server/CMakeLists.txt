@@ -8,11 +8,15 @@ add_library(lacuna_server STATIC
   array_writer.cc
   batch.cc
   blob.cc
+  certificate_messages.cc
+  certify_call.cc
+  coefficients.cc
   info_call.cc
   measure_calls.cc
   memory_budget.cc
   model_request.cc
   options.cc
+  plan_call.cc
   reactor.cc
   recover_calls.cc
   recovery_messages.cc

@@ -9,9 +9,11 @@
 
 namespace lacuna::server {
 
+std::unique_ptr<Handler> HandleCertify(Call& call);
 std::unique_ptr<Handler> HandleGetServerInfo(Call& call);
 std::unique_ptr<Handler> HandleMeasure(Call& call);
 std::unique_ptr<Handler> HandleMeasureStream(Call& call);
+std::unique_ptr<Handler> HandlePlan(Call& call);
 std::unique_ptr<Handler> HandleRecover(Call& call);
 std::unique_ptr<Handler> HandleRecoverBatch(Call& call);
 std::unique_ptr<Handler> HandleRecoverStream(Call& call);

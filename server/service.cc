@@ -20,10 +20,15 @@ struct Method {
 };
 
 constexpr Method kMethods[] = {
-    {"GetServerInfo", HandleGetServerInfo}, {"Measure", HandleMeasure},
-    {"MeasureStream", HandleMeasureStream}, {"Recover", HandleRecover},
-    {"RecoverBatch", HandleRecoverBatch},   {"RecoverStream", HandleRecoverStream},
+    {"GetServerInfo", HandleGetServerInfo},
+    {"Measure", HandleMeasure},
+    {"MeasureStream", HandleMeasureStream},
+    {"Recover", HandleRecover},
+    {"RecoverBatch", HandleRecoverBatch},
+    {"RecoverStream", HandleRecoverStream},
     {"UploadArray", HandleUploadArray},
+    {"Certify", HandleCertify},
+    {"Plan", HandlePlan},
 };
 
 // Does what a generated raw callback service does, but declares every call as streaming both ways.

@@ -109,12 +109,13 @@ absl::StatusOr<OperatorReport> CertifyOperator(const Model& model, const Certify
   return report;
 }
 
-double CertifyOperatorBytes(const ModelSpec& spec, const ModelOutline& outline, int lanes) {
+double CertifyOperatorBytes(const ModelOutline& outline, int lanes) {
   const auto length = static_cast<double>(outline.coefficients.reals());
   const auto height = static_cast<double>(outline.measurements.reals());
   // The searches' own vectors, and a null vector with its indices as the witness at each order.
   const double vectors = 8 * (length * (112 + 8 * lanes) + 16 * height);
-  if (!Dictionary::WritesOut(spec, outline.coefficients, outline.measurements)) return vectors;
+  if (!Dictionary::WritesOut(outline.is_explicit, outline.coefficients, outline.measurements))
+    return vectors;
   const double rank = std::min(length, height);
   const double columns = length * height + rank * (height + rank);
   const double products = (1 + lanes) * std::min(128 * length, length + (1 << 21));

@@ -114,7 +114,7 @@ absl::StatusOr<OperatorReport> CertifyOperator(const Model& model, const Certify
                                                const CertifyControl& control, Workspace& workspace);
 
 // The most memory that CertifyOperator takes beyond the model itself.
-double CertifyOperatorBytes(const ModelSpec& spec, const ModelOutline& outline, int lanes);
+double CertifyOperatorBytes(const ModelOutline& outline, int lanes);
 
 }  // namespace lacuna
 

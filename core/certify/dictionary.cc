@@ -22,8 +22,8 @@ constexpr double kLargestWrittenTransform = 1 << 22;
 
 }  // namespace
 
-bool Dictionary::WritesOut(const ModelSpec& spec, Space domain, Space range) {
-  return !std::holds_alternative<SampledTransform>(spec.sensing) ||
+bool Dictionary::WritesOut(bool is_explicit, Space domain, Space range) {
+  return is_explicit ||
          (domain.reals() <= kWidestWrittenTransform &&
           static_cast<double>(domain.reals()) * range.reals() <= kLargestWrittenTransform);
 }
@@ -31,7 +31,8 @@ bool Dictionary::WritesOut(const ModelSpec& spec, Space domain, Space range) {
 absl::StatusOr<Dictionary> Dictionary::Make(const Model& model, bool normalize,
                                             const Budget& budget, Workspace& workspace) {
   Dictionary dictionary(model, workspace);
-  const bool write_out = WritesOut(model.spec, dictionary.domain_, model.dictionary->range());
+  const bool write_out = WritesOut(!model.sensing->column_norms().empty(), dictionary.domain_,
+                                   model.dictionary->range());
   if (dictionary.shift_invariant_) {
     const double norm = Norm(std::span<const double>(
         dictionary.Columns(std::array<Index, 1>{0}, workspace).data(), dictionary.height_));

@@ -20,7 +20,7 @@ namespace lacuna {
 class Dictionary {
  public:
   // Whether the columns are written out: always for a dense operator, and for small transforms.
-  static bool WritesOut(const ModelSpec& spec, Space domain, Space range);
+  static bool WritesOut(bool is_explicit, Space domain, Space range);
 
   // The model must outlive the result. DEADLINE_EXCEEDED if the budget runs out.
   static absl::StatusOr<Dictionary> Make(const Model& model, bool normalize, const Budget& budget,

@@ -359,12 +359,12 @@ absl::StatusOr<SolutionReport> CertifySolution(const Model& model, const Solutio
   return report;
 }
 
-double CertifySolutionBytes(const ModelSpec& spec, const ModelOutline& outline) {
+double CertifySolutionBytes(const ModelOutline& outline) {
   const auto length = static_cast<double>(outline.coefficients.reals());
   const auto height = static_cast<double>(outline.measurements.reals());
   const double support = std::min({length, height, static_cast<double>(kLargestFactored)});
   const double common = 8 * (16 * (length + height) + 5 * support * support);
-  if (!Dictionary::WritesOut(spec, outline.coefficients, outline.measurements)) {
+  if (!Dictionary::WritesOut(outline.is_explicit, outline.coefficients, outline.measurements)) {
     return common + RecoveryBytes(outline);
   }
   ModelOutline written = outline;

@@ -70,7 +70,7 @@ absl::StatusOr<SolutionReport> CertifySolution(const Model& model, const Solutio
                                                const std::stop_token& stop, Workspace& workspace);
 
 // The most memory that CertifySolution takes beyond the model itself.
-double CertifySolutionBytes(const ModelSpec& spec, const ModelOutline& outline);
+double CertifySolutionBytes(const ModelOutline& outline);
 
 }  // namespace lacuna
 

@@ -18,8 +18,10 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "lacuna/array.h"
+#include "lacuna/v1/certify.pb.h"
 #include "lacuna/v1/info.pb.h"
 #include "lacuna/v1/measure.pb.h"
+#include "lacuna/v1/plan.pb.h"
 #include "lacuna/v1/recover.pb.h"
 
 namespace grpc {
@@ -60,6 +62,9 @@ using BatchSource = std::function<std::optional<v1::Array>()>;
 template <typename Answer>
 using BatchSink = std::function<void(std::int64_t index, absl::StatusOr<Answer> answer)>;
 
+// Takes the bounds so far, on the calling thread. They stay valid if the call is then stopped.
+using CertificateObserver = std::function<void(const v1::CertificateReport&)>;
+
 // Safe to use from many threads. Copies share one connection. Failures carry the server's status
 // code and message.
 class Client {
@@ -93,6 +98,13 @@ class Client {
   absl::Status RecoverBatch(v1::RecoverRequest setup, const BatchSource& source,
                             const BatchSink<v1::RecoverResponse>& sink,
                             const CallOptions& options = {}) const;
+
+  absl::StatusOr<v1::CertificateReport> Certify(v1::CertifyRequest request,
+                                                const CallOptions& options = {},
+                                                const CertificateObserver& observer = {}) const;
+
+  absl::StatusOr<v1::PlanResponse> Plan(v1::PlanRequest request,
+                                        const CallOptions& options = {}) const;
 
  private:
   std::shared_ptr<Connection> connection_;
