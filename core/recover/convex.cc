@@ -26,6 +26,9 @@ namespace {
 // problem that needs the latter is not much delayed.
 constexpr double kFirstOrderShare = 0.5;
 
+// Below this the interior-point method takes microseconds, and fits to rounding where it can.
+constexpr double kTinyBudget = 1e6;
+
 // The cheapest solver goes first and the surest last.
 class Chain {
  public:
@@ -102,6 +105,7 @@ class Chain {
       }
       if (monitor_.Interrupted()) return true;
     }
+    if (problem.exact() && budget < kTinyBudget) return false;
     Iterate first = start != nullptr ? WarmStart(search, *start) : Iterate::Zero(problem);
     return problem.analysis ? SolveAnalysis(search, std::move(first))
                             : SolveByFirstOrder(search, std::move(first), budget);

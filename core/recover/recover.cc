@@ -60,7 +60,7 @@ double RadiusOf(const Fit& fit, Index rows, Field field) {
 void Unscale(double scale, Recovery& answer) {
   RecoveryReport& report = answer.report;
   const double dual_scale = report.lambda > 0 ? scale : 1;
-  SetScaled(scale, answer.coefficients, answer.coefficients);
+  for (double& value : answer.coefficients) value = scale * value + 0.0;  // Turns -0 into 0.
   SetScaled(scale, answer.signal, answer.signal);
   SetScaled(dual_scale, answer.dual, answer.dual);
   SetScaled(dual_scale, answer.analysis_dual, answer.analysis_dual);

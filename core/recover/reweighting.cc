@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/linalg/vectors.h"
 #include "core/recover/convex.h"
 
 namespace lacuna {
@@ -15,7 +16,8 @@ namespace {
 
 // Weights fall to a half at the size of the smallest entry that the measurements could pin down.
 std::vector<double> NextWeights(const Problem& problem, std::span<const double> coefficients) {
-  constexpr double kLeastKnee = 1e-2;  // Of the largest entry.
+  constexpr double kLeastKnee =
+      0.2;  // Of a typical entry; any lower, and noise would go unpenalised.
   const Index entries = problem.entries();
   std::vector<double> sizes(entries);
   for (Index j = 0; j < entries; ++j) sizes[j] = Magnitude(problem.width(), coefficients.data(), j);
@@ -24,7 +26,8 @@ std::vector<double> NextWeights(const Problem& problem, std::span<const double> 
   std::vector<double> ranked = sizes;
   const auto place = ranked.begin() + std::min(rank, entries - 1);
   std::ranges::nth_element(ranked, place, std::greater<>());
-  const double knee = std::max(*place, kLeastKnee * std::ranges::max(sizes));
+  const double knee =
+      std::max(*place, kLeastKnee * Dot(sizes, sizes) / L1Norm(sizes, Field::kReal));
   for (Index j = 0; j < entries; ++j) {
     sizes[j] = problem.penalty.weight(j) * (knee > 0 ? knee / (knee + sizes[j]) : 1);
   }
