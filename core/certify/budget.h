@@ -3,11 +3,11 @@
 #ifndef LACUNA_CORE_CERTIFY_BUDGET_H_
 #define LACUNA_CORE_CERTIFY_BUDGET_H_
 
-#include <chrono>
 #include <stop_token>
 #include <utility>
 
 #include "absl/time/time.h"
+#include "core/linalg/turn.h"
 
 namespace lacuna {
 
@@ -17,18 +17,19 @@ class Budget {
   Budget(absl::Duration limit, std::stop_token stop)
       : limit_(absl::ToDoubleSeconds(limit)), stop_(std::move(stop)) {}
 
-  double seconds_used() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-  }
+  double seconds_used() const { return absl::ToDoubleSeconds(stopwatch_.elapsed()); }
   absl::Duration remaining() const { return absl::Seconds(limit_ - seconds_used()); }
-  bool spent() const { return stop_.stop_requested() || seconds_used() >= limit_; }
+  bool spent() const {
+    Turn::Checkpoint();
+    return stop_.stop_requested() || seconds_used() >= limit_;
+  }
   const std::stop_token& stop() const { return stop_; }
 
   // For functions that take an `interrupted` callback.
   bool operator()() const { return spent(); }
 
  private:
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Stopwatch stopwatch_;
   double limit_;
   std::stop_token stop_;
 };

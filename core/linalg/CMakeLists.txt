@@ -12,6 +12,7 @@ target_sources(lacuna_core PRIVATE
   quasi_newton.cc
   random.cc
   tiles.cc
+  turn.cc
   unit_roots.cc
   vectors.cc
   workspace.cc

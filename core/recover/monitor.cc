@@ -1,6 +1,5 @@
 #include "core/recover/monitor.h"
 
-#include <chrono>
 #include <utility>
 
 namespace lacuna {
@@ -8,10 +7,6 @@ namespace lacuna {
 Monitor::Monitor(const RecoverOptions& options, const RecoverControl& control,
                  Translation translation)
     : options_(options), control_(control), translation_(std::move(translation)) {}
-
-absl::Duration Monitor::elapsed() const {
-  return absl::FromChrono(std::chrono::steady_clock::now() - start_);
-}
 
 bool Monitor::Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double>()> coefficients) {
   ++iterations_;
@@ -31,6 +26,7 @@ bool Monitor::Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double
 }
 
 bool Monitor::Interrupted() {
+  Turn::Checkpoint();
   if (!limit_reached_ && options_.time_limit != absl::InfiniteDuration() &&
       elapsed() >= options_.time_limit) {
     limit_reached_ = Termination::kTimeLimit;

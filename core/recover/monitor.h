@@ -3,13 +3,13 @@
 #ifndef LACUNA_CORE_RECOVER_MONITOR_H_
 #define LACUNA_CORE_RECOVER_MONITOR_H_
 
-#include <chrono>
 #include <functional>
 #include <optional>
 
 #include "absl/functional/function_ref.h"
 #include "absl/time/time.h"
 #include "core/linalg/buffer.h"
+#include "core/linalg/turn.h"
 #include "core/recover/problem.h"
 #include "core/recover/recover.h"
 
@@ -35,13 +35,13 @@ class Monitor {
   std::optional<Termination> limit_reached() const { return limit_reached_; }
   int iterations() const { return iterations_; }
   double passes() const { return passes_; }
-  absl::Duration elapsed() const;
+  absl::Duration elapsed() const { return stopwatch_.elapsed(); }
 
  private:
   const RecoverOptions& options_;
   const RecoverControl& control_;
   Translation translation_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Stopwatch stopwatch_;
   absl::Duration next_progress_;
   std::optional<Termination> limit_reached_;
   int iterations_ = 0;
