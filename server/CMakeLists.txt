@@ -1,9 +1,17 @@
 find_package(CLI11 REQUIRED)
 find_package(OpenSSL 3 REQUIRED)
+find_package(PkgConfig REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
+# Its CMake package would also ask for curl and for CivetWeb's headers.
+pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-pull)
+
+# Apart from gRPC, so that ThreadSanitizer can see all of what it does.
+add_library(lacuna_scheduler STATIC scheduler.cc)
+target_link_libraries(lacuna_scheduler PUBLIC lacuna_core)
 
 add_library(lacuna_server STATIC
+  access.cc
   array_reader.cc
   array_writer.cc
   batch.cc
@@ -11,23 +19,24 @@ add_library(lacuna_server STATIC
   certificate_messages.cc
   certify_call.cc
   coefficients.cc
+  container.cc
   info_call.cc
   measure_calls.cc
   memory_budget.cc
   model_request.cc
+  open_calls.cc
   options.cc
   plan_call.cc
   reactor.cc
   recover_calls.cc
   recovery_messages.cc
-  scheduler.cc
   server.cc
   service.cc
   sha256.cc
   upload_call.cc
 )
 target_link_libraries(lacuna_server
-  PUBLIC lacuna_core
+  PUBLIC lacuna_core lacuna_scheduler
   PRIVATE lacuna_proto gRPC::grpc++_reflection OpenSSL::Crypto)
 target_compile_definitions(lacuna_server PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
 lacuna_optimise_lightly(lacuna_server)
@@ -35,7 +44,7 @@ lacuna_optimise_lightly(lacuna_server)
 set_source_files_properties(array_reader.cc array_writer.cc
   PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 
-add_executable(lacunad main.cc)
-target_link_libraries(lacunad PRIVATE lacuna_server CLI11::CLI11)
+add_executable(lacunad daemon/flags.cc daemon/log.cc daemon/main.cc daemon/metrics.cc)
+target_link_libraries(lacunad PRIVATE lacuna_server CLI11::CLI11 PkgConfig::PROMETHEUS)
 target_compile_definitions(lacunad PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
 lacuna_optimise_lightly(lacunad)

@@ -3,6 +3,7 @@
 #ifndef LACUNA_SERVER_CALL_H_
 #define LACUNA_SERVER_CALL_H_
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <stop_token>
@@ -37,6 +38,11 @@ class Call {
   virtual ~Call() = default;
 
   virtual Resources& resources() = 0;
+
+  // A request's time limit, within the server's.
+  absl::Duration CapTime(absl::Duration limit) {
+    return std::min(limit, resources().options.max_solve_time);
+  }
 
   // Requested when the call fails, is cancelled or passes its deadline.
   virtual std::stop_token stop() const = 0;
@@ -82,6 +88,9 @@ class Handler {
 
   virtual void OnMessage() = 0;
   virtual void OnEndOfMessages() = 0;
+
+  // Whether its first task is also its last.
+  virtual bool has_one_task() const { return false; }
 };
 
 using HandlerFactory = std::unique_ptr<Handler> (*)(Call& call);
@@ -106,6 +115,8 @@ class SingleRequestHandler final : public Handler {
   }
 
   void OnEndOfMessages() override { call_.Finish(Invalid("the call has no request"), {}); }
+
+  bool has_one_task() const override { return true; }
 
  private:
   Call& call_;

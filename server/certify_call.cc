@@ -134,6 +134,7 @@ struct Results {
 absl::StatusOr<Replies> ServeCertify(const v1::CertifyRequest& request, Call& call,
                                      Workspace& workspace) {
   LACUNA_ASSIGN_OR_RETURN(CertifyOptions options, ReadOptions(request));
+  options.time_limit = call.CapTime(options.time_limit);
   const bool about_operator =
       !request.has_solution() || request.has_sparsity() || !request.properties().empty();
   ArrayReader arrays(call.resources());

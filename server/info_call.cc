@@ -18,6 +18,10 @@ v1::GetServerInfoResponse Describe(const Resources& resources) {
 
   v1::Limits& limits = *info.mutable_limits();
   limits.set_queue_depth(options.queue_depth);
+  limits.set_max_streams(options.max_streams);
+  limits.set_max_unknowns(options.max_unknowns);
+  limits.set_max_solve_seconds(absl::ToDoubleSeconds(options.max_solve_time));
+  limits.set_stall_timeout_seconds(absl::ToDoubleSeconds(options.stall_timeout));
   limits.set_max_message_bytes(options.max_message_bytes);
   limits.set_max_memory_bytes(options.max_memory_bytes);
   limits.set_array_cache_bytes(options.array_cache_bytes);
@@ -28,8 +32,8 @@ v1::GetServerInfoResponse Describe(const Resources& resources) {
   load.set_running_jobs(jobs.running);
   load.set_queued_jobs(jobs.queued);
   load.set_reserved_bytes(resources.memory.used());
-  load.set_array_cache_bytes(resources.uploads.bytes());
-  load.set_operator_cache_bytes(resources.models.bytes());
+  load.set_array_cache_bytes(resources.uploads.figures().bytes);
+  load.set_operator_cache_bytes(resources.models.figures().bytes);
   return info;
 }
 

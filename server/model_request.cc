@@ -1,9 +1,11 @@
 #include "server/model_request.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <utility>
 #include <variant>
 
+#include "core/linalg/turn.h"
 #include "core/operators/validation.h"
 #include "server/sha256.h"
 #include "server/status.h"
@@ -88,6 +90,25 @@ absl::StatusOr<BasisSpec> ReadBasis(const v1::SparsityModel& model) {
   return spec;
 }
 
+// Large work waits for a worker before it takes its memory, unless it can never have that much.
+absl::StatusOr<Reservation> ReserveWork(const ModelOutline& outline, double bytes,
+                                        Resources& resources, const std::stop_token& stop) {
+  constexpr double kSmallBytes = 8 << 20;
+  const ServerOptions& options = resources.options;
+  const bool can_fit = bytes <= options.max_memory_bytes;
+  if (can_fit && outline.coefficients.size > options.max_unknowns) {
+    return absl::ResourceExhaustedError(absl::StrCat("this request has ", outline.coefficients.size,
+                                                     " unknowns, but the server's limit is ",
+                                                     options.max_unknowns, " (--max-unknowns)"));
+  }
+  // A full queue of jobs paused after their trials must leave memory for the workers.
+  const double share = options.max_memory_bytes / (4.0 * (options.queue_depth + 1.0));
+  const bool small = bytes < std::min(kSmallBytes, share);
+  if (can_fit && !small) Turn::ExpectLongWork();
+  if (stop.stop_requested()) return absl::CancelledError("the call was cancelled");
+  return resources.memory.Reserve("this request", bytes);
+}
+
 }  // namespace
 
 absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
@@ -168,12 +189,12 @@ absl::Status ModelRequest::ListRows(ModelSpec& spec, MemoryBudget& memory) const
 absl::StatusOr<ModelLease> ModelRequest::Acquire(Field data_field, WorkCost work_cost,
                                                  Resources& resources, Workspace& workspace,
                                                  const std::stop_token& stop) const {
-  constexpr absl::string_view kWhat = "this request";
   const std::string key = absl::StrCat(digest_, ":", Width(data_field));
   ModelLease lease{.built = resources.models.Find(key), .reservation = {}};
   if (lease.built) {
     LACUNA_ASSIGN_OR_RETURN(const double work_bytes, work_cost(lease.built->outline));
-    LACUNA_ASSIGN_OR_RETURN(lease.reservation, resources.memory.Reserve(kWhat, work_bytes));
+    LACUNA_ASSIGN_OR_RETURN(lease.reservation,
+                            ReserveWork(lease.built->outline, work_bytes, resources, stop));
     return lease;
   }
 
@@ -185,7 +206,7 @@ absl::StatusOr<ModelLease> ModelRequest::Acquire(Field data_field, WorkCost work
   LACUNA_ASSIGN_OR_RETURN(const double work_bytes, work_cost(outline));
   auto* matrix = std::get_if<DenseMatrix>(&spec.sensing);
   const double bytes = outline.bytes + work_bytes + (matrix != nullptr ? array_->CopyBytes() : 0);
-  LACUNA_ASSIGN_OR_RETURN(lease.reservation, resources.memory.Reserve(kWhat, bytes));
+  LACUNA_ASSIGN_OR_RETURN(lease.reservation, ReserveWork(outline, bytes, resources, stop));
 
   // A cached model keeps its matrix alive, whatever becomes of the upload.
   auto kept_bytes = static_cast<std::int64_t>(outline.bytes);

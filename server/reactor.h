@@ -3,18 +3,19 @@
 #ifndef LACUNA_SERVER_REACTOR_H_
 #define LACUNA_SERVER_REACTOR_H_
 
+#include <grpcpp/server_context.h>
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/server_callback.h>
 
-#include <condition_variable>
+#include <chrono>
 #include <deque>
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <stop_token>
-#include <unordered_map>
+#include <string>
 
-#include "absl/time/time.h"
 #include "server/call.h"
 
 namespace lacuna::server {
@@ -23,27 +24,78 @@ namespace lacuna::server {
 // moves only bytes: workers parse and serialise.
 using RawReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
 
-class Reactor;
-
-// Owns each call until gRPC is done with it.
-class OpenCalls {
+class Reactor final : public RawReactor, public Call, public std::enable_shared_from_this<Reactor> {
  public:
-  explicit OpenCalls(Resources& resources) : resources_(resources) {}
+  // `on_done` runs when gRPC is done with the call. Jobs may keep it alive a little longer.
+  Reactor(Resources& resources, const char* method, grpc::CallbackServerContext& context,
+          std::function<void(Reactor*)> on_done);
+  ~Reactor() override;  // Reports to the observer.
 
-  RawReactor* Open(HandlerFactory make_handler);
+  void Start(HandlerFactory make_handler);
 
-  // Refuses new calls, waits for the open ones, and ends those that outlast `patience`.
-  void Drain(absl::Duration patience);
+  // Ends the call if it has waited too long for its caller to send or to read.
+  void EndIfStalled();
+
+  Resources& resources() override { return resources_; }
+  std::stop_token stop() const override { return stop_.get_token(); }
+  void Schedule(Task task) override;
+  absl::Status Take(google::protobuf::MessageLite& message) override;
+  void Read() override;
+  void Send(Replies replies, std::function<void()> on_sent) override;
+  void SendLatest(Replies replies) override;
+  void Finish(absl::Status status, Replies last) override;
 
  private:
-  friend class Reactor;
-  void Close(Reactor* reactor);
+  using Clock = std::chrono::steady_clock;
+
+  struct Outgoing {
+    std::string bytes;
+    Reservation charge;
+    std::function<void()> on_sent;
+  };
+
+  void OnReadDone(bool ok) override;
+  void OnWriteDone(bool ok) override;
+  void OnCancel() override;
+  void OnDone() override;
+
+  absl::Status RunTimed(const Task& task, Workspace& workspace);
+  absl::Status Abandoned() const;
+
+  // These need the lock.
+  bool MayBeSmall() const;
+  void Enqueue(Replies replies);
+  void Advance();
 
   Resources& resources_;
-  std::mutex mutex_;
-  std::condition_variable emptied_;
-  std::unordered_map<Reactor*, std::shared_ptr<Reactor>> calls_;
-  bool draining_ = false;
+  const std::function<void(Reactor*)> on_done_;
+  const Clock::time_point arrival_ = Clock::now();
+  const absl::Time deadline_;
+  std::stop_source stop_;
+  grpc::ByteBuffer incoming_;  // gRPC's from Read to OnReadDone, then the handler's.
+  Reservation incoming_charge_;
+
+  std::mutex context_mutex_;
+  grpc::CallbackServerContext* context_;  // Null once gRPC is done.
+
+  std::mutex mutex_;  // For what follows. The handler is never called under it.
+  std::deque<Outgoing> queue_;
+  Replies latest_;
+  std::optional<Outgoing> writing_;
+  grpc::ByteBuffer outgoing_;
+  std::optional<absl::Status> status_;
+  bool finished_ = false;  // Whether gRPC has been told.
+  bool reading_ = false;
+  bool large_message_ = false;               // Whether the last one received was.
+  int jobs_ = 0;                             // Scheduled, and not yet over.
+  std::optional<Clock::time_point> queued_;  // When the first job was scheduled.
+  bool started_ = false;                     // Whether a job has.
+  Clock::time_point write_start_;            // Of `writing_`.
+  Clock::time_point last_event_ = arrival_;  // The end of a read, a write or a job.
+  bool unread_ = false;                      // Whether it was ended for not being read.
+  CallRecord record_;
+
+  std::unique_ptr<Handler> handler_;
 };
 
 }  // namespace lacuna::server

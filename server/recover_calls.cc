@@ -14,6 +14,19 @@
 namespace lacuna::server {
 namespace {
 
+absl::StatusOr<RecoverySettings> ReadSettings(const v1::RecoverRequest& request,
+                                              ArrayReader& arrays, Call& call) {
+  LACUNA_ASSIGN_OR_RETURN(RecoverySettings settings, RecoverySettings::Read(request, arrays));
+  settings.options.time_limit = call.CapTime(settings.options.time_limit);
+  return settings;
+}
+
+void CountSolve(const v1::RecoverResponse& answer, Call& call) {
+  if (Observer* observer = call.resources().observer) {
+    observer->OnSolve(v1::Termination_Name(answer.report().termination()));
+  }
+}
+
 // One request, with its model built and its memory reserved.
 struct Prepared {
   RecoverySettings settings;
@@ -34,7 +47,7 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
   Resources& resources = call.resources();
   ArrayReader arrays(resources);
   Prepared problem;
-  LACUNA_ASSIGN_OR_RETURN(problem.settings, RecoverySettings::Read(request, arrays));
+  LACUNA_ASSIGN_OR_RETURN(problem.settings, ReadSettings(request, arrays, call));
   LACUNA_ASSIGN_OR_RETURN(const ModelRequest model,
                           ModelRequest::Read(request.sensing(), request.model(), arrays));
   LACUNA_ASSIGN_OR_RETURN(problem.measurements,
@@ -69,6 +82,7 @@ absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& ca
   arrays.set_plain(problem.measurements.is_plain);
   v1::RecoverResponse answer;
   WriteAnswer(recovery, *problem.lease.built, request.outputs(), problem.joint, arrays, answer);
+  CountSolve(answer, call);
   return Reply(answer);
 }
 
@@ -116,6 +130,7 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
   return StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
     WriteAnswer(recovery, built, problem.settings.outputs, problem.joint, arrays,
                 *message.mutable_answer());
+    CountSolve(message.answer(), call);
   });
 }
 
@@ -136,7 +151,7 @@ class RecoverBatchHandler final : public BatchHandler {
             return Invalid(
                 "joint is set, but the items of a batch are solved apart: send them as one "
                 "Recover");
-          LACUNA_ASSIGN_OR_RETURN(settings_, RecoverySettings::Read(setup, arrays));
+          LACUNA_ASSIGN_OR_RETURN(settings_, ReadSettings(setup, arrays, call()));
           return ModelRequest::Read(setup.sensing(), setup.model(), arrays);
         },
         workspace);
@@ -172,8 +187,10 @@ class RecoverBatchHandler final : public BatchHandler {
     Packer packer;
     for (Index i = 0; i < std::ssize(recoveries); ++i) {
       if (recoveries[i].ok()) {
+        v1::RecoverResponse& answer = packer.AddAnswer(inputs[i]);
         WriteAnswer(*recoveries[i], *inputs[i].built, settings_.outputs, 0, packer.arrays(),
-                    packer.AddAnswer(inputs[i]));
+                    answer);
+        CountSolve(answer, call());
       } else {
         packer.AddError(inputs[i].index, recoveries[i].status());
       }

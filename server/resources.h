@@ -9,6 +9,7 @@
 #include "server/blob.h"
 #include "server/lru_cache.h"
 #include "server/memory_budget.h"
+#include "server/observer.h"
 #include "server/options.h"
 #include "server/scheduler.h"
 
@@ -21,9 +22,10 @@ struct Resources {
   static constexpr std::size_t kMaxUploads = 1 << 16;
   static constexpr std::size_t kMaxModels = 256;
 
-  explicit Resources(ServerOptions given) : options(std::move(given)) {}
+  Resources(ServerOptions given, Observer* told) : options(std::move(given)), observer(told) {}
 
   const ServerOptions options;
+  Observer* const observer;  // May be null.
   MemoryBudget memory{options.max_memory_bytes};
   LruCache<Blob> uploads{options.array_cache_bytes, kMaxUploads};  // By digest.
   LruCache<BuiltModel> models{options.operator_cache_bytes, kMaxModels};

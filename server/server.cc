@@ -3,6 +3,7 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
+#include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
@@ -13,7 +14,8 @@
 #include <utility>
 
 #include "absl/time/clock.h"
-#include "server/reactor.h"
+#include "server/access.h"
+#include "server/open_calls.h"
 #include "server/resources.h"
 #include "server/service.h"
 
@@ -27,34 +29,45 @@ void Configure(const ServerOptions& options, grpc::ServerBuilder& builder) {
   // A long solve is silent, so clients have good reason to ping.
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
+  // Finds callers that vanished without closing their connection, and so frees their workers.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 120'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  // Each reflection stream takes one of gRPC's threads.
+  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(64));
 }
 
 }  // namespace
 
 struct Server::Parts {
-  explicit Parts(const ServerOptions& options) : resources(options) {}
+  Parts(const ServerOptions& options, Observer* observer, Access loaded)
+      : access(std::move(loaded)), resources(options, observer) {}
 
+  const Access access;
   Resources resources;
-  OpenCalls calls{resources};
+  OpenCalls calls{resources, access};
   std::unique_ptr<grpc::Service> service = MakeService(calls);
   std::unique_ptr<grpc::Server> grpc;
   int port = 0;
   std::once_flag shutdown;
 };
 
-absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
+absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options,
+                                                      Observer* observer) {
   LACUNA_RETURN_IF_ERROR(CheckOptions(options));
+  LACUNA_ASSIGN_OR_RETURN(Access access, Access::Load(options));
   static std::once_flag plugins;
   std::call_once(plugins, [] {
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   });
 
-  auto parts = std::make_unique<Parts>(options);
+  auto parts = std::make_unique<Parts>(options, observer, std::move(access));
   grpc::ServerBuilder builder;
   Configure(options, builder);
+  parts->access.GuardReflection(builder);
   if (!options.listen.empty()) {
-    builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &parts->port);
+    builder.AddListeningPort(options.listen, parts->access.credentials(), &parts->port);
   }
   builder.RegisterService(parts->service.get());
   parts->grpc = builder.BuildAndStart();
@@ -72,6 +85,19 @@ Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 Server::~Server() { Shutdown(); }
 
 int Server::port() const { return parts_->port; }
+
+const ServerOptions& Server::options() const { return parts_->resources.options; }
+
+Snapshot Server::Inspect() const {
+  const Resources& resources = parts_->resources;
+  const Scheduler::Load load = resources.scheduler.load();
+  return {.busy_workers = load.running,
+          .queued_jobs = load.queued,
+          .open_calls = parts_->calls.count(),
+          .reserved_bytes = resources.memory.used(),
+          .arrays = resources.uploads.figures(),
+          .operators = resources.models.figures()};
+}
 
 std::shared_ptr<grpc::Channel> Server::InProcessChannel() {
   grpc::ChannelArguments arguments;

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
+#include "server/observer.h"
 #include "server/options.h"
 
 namespace grpc {
@@ -16,7 +17,9 @@ namespace lacuna::server {
 
 class Server {
  public:
-  static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options);
+  // An observer must outlive the server.
+  static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options,
+                                                       Observer* observer = nullptr);
 
   ~Server();  // Shuts down.
   Server(const Server&) = delete;
@@ -24,6 +27,9 @@ class Server {
 
   // The port that it listens on, or 0 if none.
   int port() const;
+
+  const ServerOptions& options() const;
+  Snapshot Inspect() const;
 
   // A channel that reaches this server without a socket.
   std::shared_ptr<grpc::Channel> InProcessChannel();

@@ -9,7 +9,7 @@
 
 #include "lacuna/v1/service.pb.h"
 #include "server/handlers.h"
-#include "server/reactor.h"
+#include "server/open_calls.h"
 
 namespace lacuna::server {
 namespace {
@@ -47,8 +47,9 @@ class Service final : public grpc::Service {
       paths_.push_back(absl::StrCat("/", kServiceName, "/", method.name));
       AddMethod(new grpc::internal::RpcServiceMethod(paths_.back().c_str(),
                                                      RpcMethod::BIDI_STREAMING, nullptr));
-      MarkMethodRawCallback(index, new RawHandler([&calls, method](grpc::CallbackServerContext*) {
-                              return calls.Open(method.make_handler);
+      MarkMethodRawCallback(index,
+                            new RawHandler([&calls, method](grpc::CallbackServerContext* context) {
+                              return calls.Open(method.name, method.make_handler, *context);
                             }));
     }
   }

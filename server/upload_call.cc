@@ -54,7 +54,15 @@ class UploadHandler final : public Handler {
     v1::UploadArrayResponse response;
     response.set_digest(hash_.Finish());
     const auto bytes = std::ssize(blob_->bytes());
-    call_.resources().uploads.Insert(response.digest(), std::move(blob_), bytes);
+    Resources& resources = call_.resources();
+    // An operator that is merely kept ready holds its matrix too, and can make way.
+    while (!resources.uploads.Insert(response.digest(), blob_, bytes)) {
+      if (resources.models.EvictOne()) continue;
+      return absl::ResourceExhaustedError(absl::StrCat(
+          "the upload needs ", BytesText(bytes), ", but arrays that are in use fill the cache of ",
+          BytesText(resources.options.array_cache_bytes), " (--array-cache)"));
+    }
+    blob_.reset();
     reservation_.Release();
     call_.Finish(absl::OkStatus(), Reply(response));
     return absl::OkStatus();

@@ -22,7 +22,9 @@ struct Loopback {
   }
 
   std::string address() const { return "127.0.0.1:" + std::to_string(server->port()); }
-  client::Client Connect() const { return client::Client(address()); }
+  client::Client Connect() const {
+    return client::Client::Connect({.addresses = {address()}, .retry_for = {}}).value();
+  }
 
   std::unique_ptr<server::Server> server;
 };

@@ -2,11 +2,18 @@
 
 #include <gtest/gtest.h>
 
+#include <atomic>
+#include <chrono>
+#include <deque>
 #include <functional>
 #include <future>
 #include <latch>
 #include <new>
 #include <stop_token>
+#include <thread>
+#include <vector>
+
+#include "core/linalg/turn.h"
 
 namespace lacuna::server {
 namespace {
@@ -19,6 +26,106 @@ Scheduler::Job MakeJob(const std::function<void()>& body, const std::stop_token&
               },
           .fail = [](const absl::Status& status) { ADD_FAILURE() << status; },
           .stop = stop};
+}
+
+Scheduler::Job OnTrial(Scheduler::Job job) {
+  job.may_be_small = true;
+  return job;
+}
+
+// A scheduler whose only worker is busy until it is released.
+class StuckScheduler : public testing::Test {
+ protected:
+  StuckScheduler() {
+    scheduler.Continue(MakeJob([this] { release.get_future().wait(); }));
+    while (scheduler.load().running == 0) std::this_thread::yield();
+  }
+
+  // Trials go in order, so this also waits for the earlier ones to end.
+  void RunSmallJob() {
+    std::promise<void>& done = small_jobs.emplace_back();
+    scheduler.Continue(OnTrial(MakeJob([&done] { done.set_value(); })));
+    done.get_future().wait();
+  }
+
+  std::promise<void> release;
+  std::deque<std::promise<void>> small_jobs;
+  Scheduler scheduler{1, 3};
+};
+
+TEST_F(StuckScheduler, SmallJobsPassLongOnesWhichKeepTheirOrder) {
+  std::vector<int> order;
+  std::promise<void> done;
+  const auto declared_long = [&] {
+    Turn::ExpectLongWork();
+    order.push_back(0);
+  };
+  const auto found_long = [&] {
+    while (scheduler.load().queued > 0) Turn::Checkpoint();
+    order.push_back(2);
+    done.set_value();
+  };
+  EXPECT_TRUE(scheduler.Admit(OnTrial(MakeJob(declared_long))).ok());
+  EXPECT_TRUE(scheduler.Admit(MakeJob([&] { order.push_back(1); })).ok());
+  EXPECT_TRUE(scheduler.Admit(OnTrial(MakeJob(found_long))).ok());
+  RunSmallJob();
+  EXPECT_TRUE(order.empty());
+  EXPECT_TRUE(absl::IsUnavailable(scheduler.Admit(OnTrial(MakeJob([] { ADD_FAILURE(); })))));
+  release.set_value();
+  done.get_future().wait();
+  EXPECT_EQ(order, std::vector({0, 1, 2}));
+}
+
+TEST_F(StuckScheduler, AStopEndsAPause) {
+  std::stop_source stop;
+  std::promise<void> unwound;
+  const auto body = [&] {
+    Turn::ExpectLongWork();
+    unwound.set_value();
+  };
+  EXPECT_TRUE(scheduler.Admit(OnTrial(MakeJob(body, stop.get_token()))).ok());
+  RunSmallJob();
+  stop.request_stop();
+  unwound.get_future().wait();
+  RunSmallJob();
+  EXPECT_EQ(scheduler.load().running, 1);
+  release.set_value();
+}
+
+TEST_F(StuckScheduler, AFullQueueTriesATinyJobButRefusesItIfItIsLong) {
+  for (int i = 0; i < 3; ++i) EXPECT_TRUE(scheduler.Admit(MakeJob([] {})).ok());
+  std::promise<absl::Status> failure;
+  Scheduler::Job job = OnTrial(MakeJob(Turn::ExpectLongWork));
+  job.may_overflow = true;
+  job.fail = [&](const absl::Status& status) { failure.set_value(status); };
+  EXPECT_TRUE(scheduler.Admit(job).ok());
+  EXPECT_TRUE(absl::IsUnavailable(failure.get_future().get()));
+  RunSmallJob();
+  release.set_value();
+}
+
+TEST(Scheduler, ACrowdOfPausingAndStoppedJobsNeverExceedsTheWorkers) {
+  constexpr int kWorkers = 3;
+  constexpr int kJobs = 300;
+  std::atomic<int> working = 0;
+  std::latch done(kJobs);
+  Scheduler scheduler(kWorkers, kJobs);
+  for (int i = 0; i < kJobs; ++i) {
+    const auto body = [&] {
+      Turn::ExpectLongWork();
+      EXPECT_LE(++working, kWorkers);
+      std::this_thread::sleep_for(std::chrono::milliseconds(3));
+      --working;
+      done.count_down();
+    };
+    EXPECT_TRUE(scheduler.Admit(i % 3 == 0 ? MakeJob(body) : OnTrial(MakeJob(body))).ok());
+    std::stop_source stop;
+    scheduler.Continue(OnTrial(MakeJob(Turn::ExpectLongWork, stop.get_token())));
+    std::this_thread::yield();
+    stop.request_stop();
+    scheduler.DropStopped();
+  }
+  done.wait();
 }
 
 TEST(Scheduler, FullQueueRefusesUntilAStoppedJobIsDropped) {

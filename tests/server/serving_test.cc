@@ -74,8 +74,7 @@ TEST(Serving, DeadlinesAndCancelsFreeTheQueueAndTheWorker) {
   });
   while (LoadOf(client).running_jobs() == 0) std::this_thread::yield();
   const absl::Time soon = absl::Now() + absl::Milliseconds(30);
-  EXPECT_TRUE(
-      absl::IsDeadlineExceeded(client.Recover(CopyProblem(4), {.deadline = soon}).status()));
+  EXPECT_TRUE(absl::IsDeadlineExceeded(client.Recover(LongProblem(), {.deadline = soon}).status()));
   while (LoadOf(client).queued_jobs() > 0) std::this_thread::yield();
   stop.request_stop();
   EXPECT_TRUE(absl::IsCancelled(running.get()));
@@ -95,6 +94,7 @@ TEST(Serving, AReaderThatStopsHoldsNoWorkerAndLittleMemory) {
   v1::RecoverStreamResponse event;
   ASSERT_TRUE(reader->Read(&event));
   const client::Client client = loopback.Connect();
+  while (LoadOf(client).running_jobs() > 0) std::this_thread::yield();
   EXPECT_TRUE(client.Recover(CopyProblem(4)).ok());
   EXPECT_LT(LoadOf(client).reserved_bytes(), 4 << 20);
   while (!event.has_answer()) ASSERT_TRUE(reader->Read(&event));
