@@ -1,140 +1,101 @@
 #include "client/batch.h"
 
-#include <condition_variable>
+#include <algorithm>
 #include <cstdint>
 #include <exception>
 #include <limits>
-#include <mutex>
 #include <thread>
 #include <utility>
 #include <vector>
 
+#include "absl/time/clock.h"
+#include "client/ledger.h"
+#include "client/transfer.h"
+
 namespace lacuna::client {
 namespace {
 
-constexpr std::size_t kMessageBytes = kChunkBytes / 4;
-constexpr std::size_t kMessageItems = 256;
 // The server takes an item's attachment as the item arrives, so one number serves them all.
 constexpr std::uint32_t kItemAttachment = std::numeric_limits<std::uint32_t>::max();
 
-// Between the source and the stream. Items that come while a message is being written share the
-// next one, and yet none ever waits for a slow source to fill a message.
-class Outbox {
- public:
-  // Waits for room. Returns false once closed.
-  bool Push(v1::Array input) {
-    const std::size_t bytes = input.ByteSizeLong();
-    std::unique_lock lock(mutex_);
-    changed_.wait(lock, [this] {
-      return closed_ || (bytes_ < kMessageBytes && inputs_.size() < kMessageItems);
-    });
-    if (closed_) return false;
-    inputs_.push_back(std::move(input));
-    bytes_ += bytes;
-    changed_.notify_all();
-    return true;
+struct Measuring {
+  using Setup = v1::MeasureRequest;
+  using Answer = v1::MeasureResponse;
+  using Request = v1::MeasureStreamRequest;
+  using Response = v1::MeasureStreamResponse;
+  static auto Open(Replica& replica, CallContext& context) {
+    return replica.stub.MeasureStream(&context);
   }
-
-  // Waits for inputs. Returns none once closed and empty.
-  std::vector<v1::Array> TakeAll() {
-    std::unique_lock lock(mutex_);
-    changed_.wait(lock, [this] { return closed_ || !inputs_.empty(); });
-    bytes_ = 0;
-    changed_.notify_all();
-    return std::exchange(inputs_, {});
-  }
-
-  void Close() {
-    const std::scoped_lock lock(mutex_);
-    closed_ = true;
-    changed_.notify_all();
-  }
-
- private:
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::vector<v1::Array> inputs_;
-  std::size_t bytes_ = 0;
-  bool closed_ = false;
 };
 
-template <typename Request, typename Response>
-class BatchCall {
+struct Recovering {
+  using Setup = v1::RecoverRequest;
+  using Answer = v1::RecoverResponse;
+  using Request = v1::RecoverBatchRequest;
+  using Response = v1::RecoverBatchResponse;
+  static auto Open(Replica& replica, CallContext& context) {
+    return replica.stub.RecoverBatch(&context);
+  }
+};
+
+// A stored input goes in-band too: there is no second try for an item that the server has lost.
+Item MakeItem(std::int64_t index, v1::Array input, Connection& connection) {
+  Item item{.index = index, .input = {}, .attachment = {}, .bytes = input.ByteSizeLong()};
+  if (!input.digest().empty()) {
+    item.attachment = connection.Recall(input.digest());
+  } else if (item.bytes > kChunkBytes) {
+    item.attachment = TakeBytes(input);
+  }
+  if (item.attachment) {
+    input.clear_digest();
+    input.set_attachment(kItemAttachment);
+    item.bytes = item.attachment->size();
+  }
+  item.input = std::make_shared<const v1::Array>(std::move(input));
+  return item;
+}
+
+// One call of one lane.
+template <typename Kind>
+class LaneCall {
  public:
-  using Stream = grpc::ClientReaderWriter<Request, Response>;
+  using Request = typename Kind::Request;
+  using Response = typename Kind::Response;
+  using Sink = BatchSink<typename Kind::Answer>;
 
-  BatchCall(Connection& connection, CallContext& context, std::unique_ptr<Stream> stream)
-      : connection_(connection), context_(context), stream_(std::move(stream)) {}
+  LaneCall(Replica& replica, Ledger& ledger, std::size_t lane, const CallOptions& options)
+      : ledger_(ledger), lane_(lane), context_(options), stream_(Kind::Open(replica, context_)) {}
 
-  template <typename Setup, typename Sink>
-  absl::Status Run(const Setup& setup, const Attachments& attachments, const BatchSource& source,
-                   const Sink& sink) {
+  absl::Status Run(const typename Kind::Setup& setup, const Attachments& attachments,
+                   std::optional<int> workers, const Sink& sink) {
     for (const Attachment& attachment : attachments) WriteAttachment(attachment);
     Request request;
     *request.mutable_setup() = setup;
     stream_->Write(request);
-    if (Response accepted; stream_->Read(&accepted)) Exchange(source, sink);
+    if (Response accepted; stream_->Read(&accepted)) {
+      ledger_.Accept(lane_, workers);
+      const std::jthread writer([this] { WriteItems(); });
+      ReadResults(sink);
+      ledger_.StopTaking(lane_);
+    }
     return FromGrpc(stream_->Finish());
   }
 
  private:
-  template <typename Sink>
-  void Exchange(const BatchSource& source, const Sink& sink) {
-    std::exception_ptr source_failure;
-    std::exception_ptr sink_failure;
-    {
-      const std::jthread writer([this] { WriteItems(); });
-      const std::jthread puller([&] {
-        source_failure = Guarded([&] { Pull(source); });
-        outbox_.Close();
-      });
-      sink_failure = Guarded([&] { ReadResults(sink); });
-      outbox_.Close();
-    }
-    if (sink_failure) std::rethrow_exception(sink_failure);
-    if (source_failure) std::rethrow_exception(source_failure);
-  }
-
-  // The caller's code may throw. That must end the call, so that the other threads stop.
-  std::exception_ptr Guarded(absl::FunctionRef<void()> function) {
-    try {
-      function();
-      return nullptr;
-    } catch (...) {
-      context_.TryCancel();
-      return std::current_exception();
-    }
-  }
-
-  void Pull(const BatchSource& source) {
-    while (std::optional<v1::Array> input = source()) {
-      if (!outbox_.Push(*std::move(input))) return;
-    }
-  }
-
   // A failed write means that the call is over, which the reader will see too.
   void WriteItems() {
-    for (auto inputs = outbox_.TakeAll(); !inputs.empty(); inputs = outbox_.TakeAll()) {
+    for (auto items = ledger_.Take(lane_); !items.empty(); items = ledger_.Take(lane_)) {
       Request request;
-      for (v1::Array& input : inputs) {
-        const SharedBytes bytes = BytesToAttach(input);
-        if (bytes) {
-          WriteAttachment({kItemAttachment, bytes});
-          input.clear_digest();
-          input.set_attachment(kItemAttachment);
-        }
-        *request.add_items()->mutable_input() = std::move(input);
-        if (bytes) stream_->Write(std::exchange(request, {}));
+      for (const Item& item : items) {
+        if (item.attachment) WriteAttachment({kItemAttachment, item.attachment});
+        v1::BatchItem& written = *request.add_items();
+        written.set_index(item.index);
+        *written.mutable_input() = *item.input;
+        if (item.attachment && !stream_->Write(std::exchange(request, {}))) return;
       }
-      if (!request.items().empty()) stream_->Write(request);
+      if (!request.items().empty() && !stream_->Write(request)) return;
     }
     stream_->WritesDone();
-  }
-
-  // A stored input goes in-band too: there is no second try for an item that the server has lost.
-  SharedBytes BytesToAttach(v1::Array& input) {
-    if (!input.digest().empty()) return connection_.Recall(input.digest());
-    return input.ByteSizeLong() > kChunkBytes ? TakeBytes(input) : nullptr;
   }
 
   void WriteAttachment(const Attachment& attachment) {
@@ -149,47 +110,156 @@ class BatchCall {
     }
   }
 
-  template <typename Sink>
   void ReadResults(const Sink& sink) {
     Assembler assembler;
-    for (Response response; stream_->Read(&response);) {
-      for (const v1::Chunk& chunk : response.chunks()) assembler.Add(chunk);
-      for (auto& result : *response.mutable_results()) {
-        if (result.has_error()) {
-          const auto code = static_cast<absl::StatusCode>(result.error().code());
-          sink(result.index(), absl::Status(code, result.error().message()));
-        } else {
-          assembler.Fill(*result.mutable_answer());
-          sink(result.index(), std::move(*result.mutable_answer()));
+    for (auto response = std::make_shared<Response>(); stream_->Read(response.get());) {
+      for (const v1::Chunk& chunk : response->chunks()) assembler.Add(chunk);
+      if (response->results().empty()) continue;
+      for (auto& result : *response->mutable_results()) {
+        if (!ledger_.Settle(lane_, result.index())) {
+          ledger_.Fail(absl::InternalError("the server answered an item that it does not hold"));
+          return;
         }
+        if (result.has_answer()) assembler.Fill(*result.mutable_answer());
+      }
+      ledger_.Post([&sink, full = std::exchange(response, std::make_shared<Response>())] {
+        Hand(*full, sink);
+      });
+    }
+  }
+
+  static void Hand(Response& response, const Sink& sink) {
+    for (auto& result : *response.mutable_results()) {
+      if (result.has_error()) {
+        const auto code = static_cast<absl::StatusCode>(result.error().code());
+        sink(result.index(), absl::Status(code, result.error().message()));
+      } else {
+        sink(result.index(), std::move(*result.mutable_answer()));
       }
     }
   }
 
+  Ledger& ledger_;
+  const std::size_t lane_;
+  CallContext context_;
+  std::unique_ptr<grpc::ClientReaderWriter<Request, Response>> stream_;
+};
+
+template <typename Kind>
+class Batch {
+ public:
+  using Sink = BatchSink<typename Kind::Answer>;
+
+  Batch(Connection& connection, std::size_t lanes, typename Kind::Setup setup,
+        const CallOptions& options)
+      : connection_(connection),
+        lanes_(lanes),
+        setup_(std::move(setup)),
+        parcels_(Pack(connection, setup_)),
+        options_(options),
+        ledger_(lanes, connection.retry_for()) {}
+
+  absl::Status Run(const BatchSource& source, const Sink& sink) {
+    const std::stop_callback on_stop(
+        options_.stop, [this] { ledger_.Fail(absl::CancelledError("the call was cancelled")); });
+    std::exception_ptr source_failure;
+    std::exception_ptr sink_failure;
+    {
+      std::vector<std::jthread> threads;
+      sink_failure = Guarded([&] {
+        for (std::size_t lane = 0; lane < lanes_; ++lane) {
+          threads.emplace_back([this, lane, &sink] { RunLane(lane, sink); });
+        }
+        threads.emplace_back([&] { source_failure = Guarded([&] { Pull(source); }); });
+        while (const std::optional<Ledger::Delivery> deliver = ledger_.NextDelivery()) (*deliver)();
+      });
+    }
+    if (sink_failure) std::rethrow_exception(sink_failure);
+    if (source_failure) std::rethrow_exception(source_failure);
+    return ledger_.outcome();
+  }
+
+ private:
+  // The caller's code may throw. That must end the batch, so that the other threads stop.
+  std::exception_ptr Guarded(absl::FunctionRef<void()> function) {
+    try {
+      function();
+      return nullptr;
+    } catch (...) {
+      ledger_.Fail(absl::CancelledError("the source or the sink threw"));
+      return std::current_exception();
+    }
+  }
+
+  void Pull(const BatchSource& source) {
+    for (std::int64_t index = 0; std::optional<v1::Array> input = source(); ++index) {
+      if (!ledger_.Push(MakeItem(index, *std::move(input), connection_))) return;
+    }
+    ledger_.EndSource();
+  }
+
+  void RunLane(std::size_t lane, const Sink& sink) {
+    const CallOptions options{.stop = ledger_.stop(lane), .deadline = options_.deadline};
+    for (int failures = 0; ledger_.AwaitWork();) {
+      absl::Status status = CallAny(lane, sink, options);
+      if (!status.ok() && absl::Now() >= options.deadline) {
+        status = absl::DeadlineExceededError("the deadline has passed");
+        ledger_.Fail(status);
+      }
+      ledger_.Release(lane, status);
+      failures = absl::IsUnavailable(status) ? failures + 1 : 0;
+      // A passed deadline fails the next call, and a stop ends the loop.
+      if (failures > 0) BackOff(failures, options).IgnoreError();
+    }
+    ledger_.Leave(lane);
+  }
+
+  // A lane's replicas are those that no other lane has.
+  absl::Status CallAny(std::size_t lane, const Sink& sink, const CallOptions& options) {
+    for (std::size_t step = lane;; step += lanes_) {
+      absl::Status status = Call(connection_.replica(first_turn_ + step), lane, sink, options);
+      if (!absl::IsUnavailable(status) || step + lanes_ >= connection_.size()) return status;
+      ledger_.GiveBack(lane);
+    }
+  }
+
+  absl::Status Call(Replica& replica, std::size_t lane, const Sink& sink,
+                    const CallOptions& options) {
+    std::optional<int> workers;
+    if (lanes_ > 1) {
+      CallContext context(options);
+      v1::GetServerInfoResponse info;
+      const grpc::Status status = replica.stub.GetServerInfo(&context, {}, &info);
+      if (!status.ok()) return FromGrpc(status);
+      workers = std::max(info.workers(), 1);
+    }
+    typename Kind::Setup setup = setup_;
+    return DeliverTo(replica, setup, parcels_, options, [&](Replica&, const Attachments& attached) {
+      return LaneCall<Kind>(replica, ledger_, lane, options).Run(setup, attached, workers, sink);
+    });
+  }
+
   Connection& connection_;
-  CallContext& context_;
-  std::unique_ptr<Stream> stream_;
-  Outbox outbox_;
+  const std::size_t lanes_;
+  const std::size_t first_turn_ = connection_.NextTurn();
+  typename Kind::Setup setup_;
+  const Parcels parcels_;
+  const CallOptions& options_;
+  Ledger ledger_;
 };
 
 }  // namespace
 
-absl::Status RunBatch(Connection& connection, const v1::MeasureRequest& setup,
-                      const Attachments& attachments, const BatchSource& source,
-                      const BatchSink<v1::MeasureResponse>& sink, const CallOptions& options) {
-  CallContext context(options);
-  BatchCall<v1::MeasureStreamRequest, v1::MeasureStreamResponse> call(
-      connection, context, connection.stub().MeasureStream(&context));
-  return call.Run(setup, attachments, source, sink);
+absl::Status RunBatch(Connection& connection, std::size_t lanes, v1::MeasureRequest setup,
+                      const BatchSource& source, const BatchSink<v1::MeasureResponse>& sink,
+                      const CallOptions& options) {
+  return Batch<Measuring>(connection, lanes, std::move(setup), options).Run(source, sink);
 }
 
-absl::Status RunBatch(Connection& connection, const v1::RecoverRequest& setup,
-                      const Attachments& attachments, const BatchSource& source,
-                      const BatchSink<v1::RecoverResponse>& sink, const CallOptions& options) {
-  CallContext context(options);
-  BatchCall<v1::RecoverBatchRequest, v1::RecoverBatchResponse> call(
-      connection, context, connection.stub().RecoverBatch(&context));
-  return call.Run(setup, attachments, source, sink);
+absl::Status RunBatch(Connection& connection, std::size_t lanes, v1::RecoverRequest setup,
+                      const BatchSource& source, const BatchSink<v1::RecoverResponse>& sink,
+                      const CallOptions& options) {
+  return Batch<Recovering>(connection, lanes, std::move(setup), options).Run(source, sink);
 }
 
 }  // namespace lacuna::client

@@ -3,19 +3,20 @@
 #ifndef LACUNA_CLIENT_BATCH_H_
 #define LACUNA_CLIENT_BATCH_H_
 
+#include <cstddef>
+
 #include "client/connection.h"
-#include "client/transfer.h"
 
 namespace lacuna::client {
 
-// Each makes one call. The source is not touched until the server has accepted the set-up, so a
-// call that fails with NOT_FOUND can be made again.
-absl::Status RunBatch(Connection& connection, const v1::MeasureRequest& setup,
-                      const Attachments& attachments, const BatchSource& source,
-                      const BatchSink<v1::MeasureResponse>& sink, const CallOptions& options);
-absl::Status RunBatch(Connection& connection, const v1::RecoverRequest& setup,
-                      const Attachments& attachments, const BatchSource& source,
-                      const BatchSink<v1::RecoverResponse>& sink, const CallOptions& options);
+// Spreads the items over `lanes` calls at a time, each to a replica of its own. What a call leaves
+// unanswered goes to another.
+absl::Status RunBatch(Connection& connection, std::size_t lanes, v1::MeasureRequest setup,
+                      const BatchSource& source, const BatchSink<v1::MeasureResponse>& sink,
+                      const CallOptions& options);
+absl::Status RunBatch(Connection& connection, std::size_t lanes, v1::RecoverRequest setup,
+                      const BatchSource& source, const BatchSink<v1::RecoverResponse>& sink,
+                      const CallOptions& options);
 
 }  // namespace lacuna::client
 

@@ -29,21 +29,22 @@ absl::StatusOr<v1::CertificateReport> Client::Certify(v1::CertifyRequest request
                                                       const CertificateObserver& observer) const {
   absl::StatusOr<v1::CertificateReport> answer =
       absl::InternalError("the server ended the call with no answer");
-  absl::Status status = Deliver(*connection_, request, options, [&](const Attachments& attached) {
-    Attach(attached, request);
-    CallContext context(options);
-    const auto reader = connection_->stub().Certify(&context, request);
-    std::string pieces;
-    for (v1::CertifyResponse event; reader->Read(&event);) {
-      if (event.has_progress() && observer) observer(event.progress());
-      if (event.has_chunk()) pieces += event.chunk().data();
-      if (event.has_answer() &&
-          (pieces.empty() || event.mutable_answer()->ParseFromString(pieces))) {
-        answer = std::move(*event.mutable_answer());
-      }
-    }
-    return FromGrpc(reader->Finish());
-  });
+  absl::Status status =
+      Deliver(*connection_, request, options, [&](Replica& replica, const Attachments& attached) {
+        Attach(attached, request);
+        CallContext context(options);
+        const auto reader = replica.stub.Certify(&context, request);
+        std::string pieces;
+        for (v1::CertifyResponse event; reader->Read(&event);) {
+          if (event.has_progress() && observer) observer(event.progress());
+          if (event.has_chunk()) pieces += event.chunk().data();
+          if (event.has_answer() &&
+              (pieces.empty() || event.mutable_answer()->ParseFromString(pieces))) {
+            answer = std::move(*event.mutable_answer());
+          }
+        }
+        return FromGrpc(reader->Finish());
+      });
   if (!status.ok()) return status;
   return answer;
 }
@@ -51,11 +52,12 @@ absl::StatusOr<v1::CertificateReport> Client::Certify(v1::CertifyRequest request
 absl::StatusOr<v1::PlanResponse> Client::Plan(v1::PlanRequest request,
                                               const CallOptions& options) const {
   v1::PlanResponse answer;
-  absl::Status status = Deliver(*connection_, request, options, [&](const Attachments& attached) {
-    Attach(attached, request);
-    CallContext context(options);
-    return FromGrpc(connection_->stub().Plan(&context, request, &answer));
-  });
+  absl::Status status =
+      Deliver(*connection_, request, options, [&](Replica& replica, const Attachments& attached) {
+        Attach(attached, request);
+        CallContext context(options);
+        return FromGrpc(replica.stub.Plan(&context, request, &answer));
+      });
   if (!status.ok()) return status;
   return answer;
 }

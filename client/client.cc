@@ -1,56 +1,44 @@
 #include "lacuna/client.h"
 
-#include <grpcpp/create_channel.h>
-#include <grpcpp/security/credentials.h>
+#include <google/protobuf/empty.pb.h>
+#include <google/protobuf/wrappers.pb.h>
+#include <grpcpp/generic/generic_stub.h>
 
+#include <algorithm>
+#include <future>
 #include <utility>
 
-#include "absl/strings/match.h"
-#include "absl/strings/strip.h"
+#include "absl/strings/ascii.h"
 #include "client/batch.h"
+#include "client/channel.h"
 #include "client/connection.h"
 #include "client/transfer.h"
 
 namespace lacuna::client {
 namespace {
 
-bool IsLoopback(absl::string_view address) {
-  for (const char* scheme : {"dns:///", "dns:", "ipv4:", "ipv6:"}) {
-    absl::ConsumePrefix(&address, scheme);
-  }
-  const absl::string_view host = address.substr(0, address.rfind(':'));
-  const bool numeric = host.find_first_not_of("0123456789.") == absl::string_view::npos;
-  return (numeric && absl::StartsWith(host, "127.")) || absl::EqualsIgnoreCase(host, "localhost") ||
-         host == "[::1]" || host == "0.0.0.0" || host == "[::]";
-}
-
-std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address) {
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(-1);
-  if (IsLoopback(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
-}
-
 absl::Status NoAnswer() { return absl::InternalError("the server ended the call with no answer"); }
 
-// A batch of one, which carries arrays of any size in a single call.
+// A batch of one, which can carry arrays of any size in a single call.
 template <typename Answer, typename Setup>
-absl::Status RunAlone(Connection& connection, const Setup& setup, const Attachments& attachments,
-                      std::optional<v1::Array>& input, absl::StatusOr<Answer>& answer,
-                      const CallOptions& options) {
+absl::StatusOr<Answer> RunAlone(Connection& connection, Setup setup, std::optional<v1::Array> input,
+                                const CallOptions& options) {
+  absl::StatusOr<Answer> answer = NoAnswer();
   const BatchSink<Answer> sink = [&answer](std::int64_t, absl::StatusOr<Answer> result) {
     answer = std::move(result);
   };
   const BatchSource source = [&input] { return std::exchange(input, std::nullopt); };
-  return RunBatch(connection, setup, attachments, source, sink, options);
+  absl::Status status = RunBatch(connection, 1, std::move(setup), source, sink, options);
+  if (!status.ok()) return status;
+  return answer;
 }
 
-absl::Status RunRecoverStream(Connection& connection, const v1::RecoverStreamRequest& request,
+absl::Status RunRecoverStream(Replica& replica, const v1::RecoverStreamRequest& request,
                               const ProgressOptions& progress,
                               absl::StatusOr<v1::RecoverResponse>& answer,
                               const CallOptions& options) {
   CallContext context(options);
-  const auto reader = connection.stub().RecoverStream(&context, request);
+  const auto reader = replica.stub.RecoverStream(&context, request);
   Assembler assembler;
   for (v1::RecoverStreamResponse event; reader->Read(&event);) {
     if (event.has_chunk()) {
@@ -64,25 +52,75 @@ absl::Status RunRecoverStream(Connection& connection, const v1::RecoverStreamReq
   return FromGrpc(reader->Finish());
 }
 
+// Debian ships no code for gRPC's health messages, but on the wire they equal these.
+absl::Status AskHealth(Replica& replica, const CallOptions& options) {
+  using google::protobuf::Empty;
+  using google::protobuf::Int32Value;
+  constexpr int kServing = 1;
+  CallContext context(options);
+  const Empty question;
+  Int32Value answer;
+  const auto ended = std::make_shared<std::promise<grpc::Status>>();
+  std::future<grpc::Status> end = ended->get_future();
+  grpc::TemplatedGenericStub<Empty, Int32Value>(replica.channel)
+      .UnaryCall(&context, "/grpc.health.v1.Health/Check", {}, &question, &answer,
+                 [ended](const grpc::Status& status) { ended->set_value(status); });
+  if (const grpc::Status status = end.get(); !status.ok()) return FromGrpc(status);
+  return answer.value() == kServing ? absl::OkStatus()
+                                    : absl::UnavailableError("it is not serving");
+}
+
 }  // namespace
 
-Client::Client(const std::string& address) : Client(OpenChannel(address)) {}
+Client::Client(const std::string& address) : Client(OpenChannel(address, {})) {}
 
 Client::Client(const std::shared_ptr<grpc::Channel>& channel)
-    : connection_(std::make_shared<Connection>(channel)) {}
+    : connection_(std::make_shared<Connection>(std::vector{channel}, ClientOptions().retry_for)) {}
+
+Client::Client(std::shared_ptr<Connection> connection) : connection_(std::move(connection)) {}
+
+absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
+  if (options.addresses.empty()) return absl::InvalidArgumentError("there is no server address");
+  if (!std::all_of(options.token.begin(), options.token.end(), absl::ascii_isgraph)) {
+    return absl::InvalidArgumentError("the token must be printable ASCII with no spaces");
+  }
+  if (options.tls && options.tls->certificate.empty() != options.tls->private_key.empty()) {
+    return absl::InvalidArgumentError("a client certificate and its key must be given together");
+  }
+  std::vector<std::shared_ptr<grpc::Channel>> channels;
+  for (const std::string& address : options.addresses) {
+    if (address.empty()) return absl::InvalidArgumentError("a server address is empty");
+    channels.push_back(OpenChannel(address, options));
+  }
+  return Client(std::make_shared<Connection>(channels, options.retry_for));
+}
+
+absl::Status Client::CheckHealth(const CallOptions& options) const {
+  for (std::size_t number = 0; number < connection_->size(); ++number) {
+    absl::Status status = AskHealth(connection_->replica(number), options);
+    if (!status.ok()) return status;
+  }
+  return absl::OkStatus();
+}
 
 absl::StatusOr<v1::GetServerInfoResponse> Client::GetServerInfo(const CallOptions& options) const {
-  CallContext context(options);
   v1::GetServerInfoResponse info;
-  const grpc::Status status = connection_->stub().GetServerInfo(&context, {}, &info);
-  if (!status.ok()) return FromGrpc(status);
+  absl::Status status = connection_->Retry(options, [&](Replica& replica) {
+    CallContext context(options);
+    return FromGrpc(replica.stub.GetServerInfo(&context, {}, &info));
+  });
+  if (!status.ok()) return status;
   return info;
 }
 
 absl::StatusOr<StoredArray> Client::Store(v1::Array array, const CallOptions& options) const {
   SharedBytes bytes = TakeBytes(array);
-  const absl::StatusOr<std::string> digest = connection_->Upload(*bytes, options);
-  if (!digest.ok()) return digest.status();
+  absl::StatusOr<std::string> digest;
+  absl::Status status = connection_->Retry(options, [&](Replica& replica) {
+    digest = replica.Upload(*bytes, options);
+    return digest.status();
+  });
+  if (!status.ok()) return status;
   array.set_digest(*digest);
   return StoredArray{.reference = std::move(array),
                      .bytes = connection_->Remember(*digest, std::move(bytes))};
@@ -90,22 +128,15 @@ absl::StatusOr<StoredArray> Client::Store(v1::Array array, const CallOptions& op
 
 absl::StatusOr<v1::MeasureResponse> Client::Measure(v1::MeasureRequest request,
                                                     const CallOptions& options) const {
-  std::optional<v1::Array> input = std::move(*request.mutable_input());
+  v1::Array input = std::move(*request.mutable_input());
   request.clear_input();
-  absl::StatusOr<v1::MeasureResponse> answer = NoAnswer();
-  absl::Status status = Deliver(*connection_, request, options, [&](const Attachments& attached) {
-    return RunAlone(*connection_, request, attached, input, answer, options);
-  });
-  if (!status.ok()) return status;
-  return answer;
+  return RunAlone<v1::MeasureResponse>(*connection_, std::move(request), std::move(input), options);
 }
 
 absl::Status Client::MeasureStream(v1::MeasureRequest setup, const BatchSource& source,
                                    const BatchSink<v1::MeasureResponse>& sink,
                                    const CallOptions& options) const {
-  return Deliver(*connection_, setup, options, [&](const Attachments& attached) {
-    return RunBatch(*connection_, setup, attached, source, sink, options);
-  });
+  return RunBatch(*connection_, connection_->size(), std::move(setup), source, sink, options);
 }
 
 absl::StatusOr<v1::RecoverResponse> Client::Recover(v1::RecoverRequest request,
@@ -123,24 +154,26 @@ absl::StatusOr<v1::RecoverResponse> Client::Recover(v1::RecoverRequest request,
     streamed.set_omit_progress(true);
   }
   absl::StatusOr<v1::RecoverResponse> answer = NoAnswer();
-  absl::Status status = Deliver(*connection_, problem, options, [&](const Attachments& attached) {
-    if (attached.empty())
-      return RunRecoverStream(*connection_, streamed, progress, answer, options);
-    // Only a batch takes arrays in-band, and it reports no progress.
-    std::optional<v1::Array> input = std::move(*problem.mutable_measurements());
-    problem.clear_measurements();
-    return RunAlone(*connection_, problem, attached, input, answer, options);
-  });
+  std::optional<Attachments> in_band;
+  absl::Status status =
+      Deliver(*connection_, problem, options, [&](Replica& replica, const Attachments& attached) {
+        if (attached.empty()) return RunRecoverStream(replica, streamed, progress, answer, options);
+        in_band = attached;
+        return absl::OkStatus();
+      });
   if (!status.ok()) return status;
-  return answer;
+  if (!in_band) return answer;
+  // Only a batch takes arrays in-band, and it reports no progress.
+  Unpack(*in_band, problem);
+  v1::Array input = std::move(*problem.mutable_measurements());
+  problem.clear_measurements();
+  return RunAlone<v1::RecoverResponse>(*connection_, std::move(problem), std::move(input), options);
 }
 
 absl::Status Client::RecoverBatch(v1::RecoverRequest setup, const BatchSource& source,
                                   const BatchSink<v1::RecoverResponse>& sink,
                                   const CallOptions& options) const {
-  return Deliver(*connection_, setup, options, [&](const Attachments& attached) {
-    return RunBatch(*connection_, setup, attached, source, sink, options);
-  });
+  return RunBatch(*connection_, connection_->size(), std::move(setup), source, sink, options);
 }
 
 }  // namespace lacuna::client

@@ -30,18 +30,15 @@ void ForEachArray(Message& message, absl::FunctionRef<void(v1::Array&)> visit) {
   }
 }
 
-// An array of a request, and the bytes that it refers to.
-struct Parcel {
-  v1::Array* array;
-  SharedBytes bytes;
-};
-
-absl::Status UploadAll(Connection& connection, const std::vector<Parcel>& parcels,
-                       const CallOptions& options) {
+// Points each parcel's array at an upload. Stored arrays are taken to be there, unless `all`.
+absl::Status Upload(Replica& replica, const Parcels& parcels, const std::vector<v1::Array*>& arrays,
+                    bool all, const CallOptions& options) {
   for (const Parcel& parcel : parcels) {
-    const absl::StatusOr<std::string> digest = connection.Upload(*parcel.bytes, options);
+    absl::StatusOr<std::string> digest = parcel.digest;
+    if (all || parcel.digest.empty()) digest = replica.Upload(*parcel.bytes, options);
     if (!digest.ok()) return digest.status();
-    parcel.array->set_digest(*digest);
+    arrays[parcel.position]->clear_attachment();
+    arrays[parcel.position]->set_digest(*digest);
   }
   return absl::OkStatus();
 }
@@ -63,35 +60,58 @@ SharedBytes TakeBytes(v1::Array& array) {
   return std::make_shared<const std::string>(std::move(bytes));
 }
 
-absl::Status Deliver(Connection& connection, Message& request, const CallOptions& options,
-                     absl::FunctionRef<absl::Status(const Attachments&)> attempt) {
-  std::vector<Parcel> parcels;
-  std::vector<Parcel> stored;
+Parcels Pack(Connection& connection, Message& request) {
+  Parcels parcels;
+  std::size_t position = 0;
   ForEachArray(request, [&](v1::Array& array) {
+    SharedBytes bytes;
     if (!array.digest().empty()) {
-      if (SharedBytes bytes = connection.Recall(array.digest())) stored.push_back({&array, bytes});
+      bytes = connection.Recall(array.digest());
     } else if (array.data().size() + array.values_size() * sizeof(double) > kChunkBytes) {
-      parcels.push_back({&array, TakeBytes(array)});
+      bytes = TakeBytes(array);
+    }
+    if (bytes) parcels.push_back({position, std::move(bytes), array.digest()});
+    ++position;
+  });
+  return parcels;
+}
+
+void Unpack(const Attachments& attachments, Message& request) {
+  ForEachArray(request, [&](v1::Array& array) {
+    for (const Attachment& attachment : attachments) {
+      if (attachment.number != array.attachment()) continue;
+      array.set_data(*attachment.bytes);
+      array.clear_attachment();
     }
   });
-  absl::Status uploaded = UploadAll(connection, parcels, options);
-  parcels.insert(parcels.end(), stored.begin(), stored.end());
+}
 
-  for (int round = 0; uploaded.ok(); ++round) {
-    absl::Status status = attempt({});
-    if (!absl::IsNotFound(status) || parcels.empty()) return status;
-    if (round == 1) break;
-    uploaded = UploadAll(connection, parcels, options);
+absl::Status DeliverTo(Replica& replica, Message& request, const Parcels& parcels,
+                       const CallOptions& options, Attempt attempt) {
+  if (parcels.empty()) return attempt(replica, {});
+  std::vector<v1::Array*> arrays;
+  ForEachArray(request, [&arrays](v1::Array& array) { arrays.push_back(&array); });
+  for (const bool again : {false, true}) {
+    absl::Status status = Upload(replica, parcels, arrays, again, options);
+    if (absl::IsResourceExhausted(status)) break;
+    if (status.ok()) status = attempt(replica, {});
+    if (!absl::IsNotFound(status)) return status;
   }
-  if (!uploaded.ok() && !absl::IsResourceExhausted(uploaded)) return uploaded;
-
   Attachments attachments;
   for (const Parcel& parcel : parcels) {
     attachments.push_back({static_cast<std::uint32_t>(attachments.size() + 1), parcel.bytes});
-    parcel.array->clear_digest();
-    parcel.array->set_attachment(attachments.back().number);
+    arrays[parcel.position]->clear_digest();
+    arrays[parcel.position]->set_attachment(attachments.back().number);
   }
-  return attempt(attachments);
+  return attempt(replica, attachments);
+}
+
+absl::Status Deliver(Connection& connection, Message& request, const CallOptions& options,
+                     Attempt attempt) {
+  const Parcels parcels = Pack(connection, request);
+  return connection.Retry(options, [&](Replica& replica) {
+    return DeliverTo(replica, request, parcels, options, attempt);
+  });
 }
 
 void Assembler::Add(const v1::Chunk& chunk) {

@@ -17,6 +17,7 @@ add_executable(lacuna
   command_line.cc
   demo_command.cc
   fit_flags.cc
+  health_command.cc
   info_command.cc
   main.cc
   measure_command.cc
@@ -27,6 +28,7 @@ add_executable(lacuna
   recover_command.cc
   recovery_plot.cc
   recovery_text.cc
+  server_flags.cc
   session.cc
 )
 target_compile_definitions(lacuna PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")

@@ -56,6 +56,7 @@ std::unique_ptr<Command> MakeDemoCommand();
 std::unique_ptr<Command> MakeMeasureCommand();
 std::unique_ptr<Command> MakeRecoverCommand();
 std::unique_ptr<Command> MakeInfoCommand();
+std::unique_ptr<Command> MakeHealthCommand();
 
 // The flags that every command takes.
 void DeclareSessionFlags(Session& session, FlagSet& flags);

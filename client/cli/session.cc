@@ -35,18 +35,21 @@ Session::~Session() {
 
 void Session::Declare(FlagSet& flags) {
   flags.Heading("Every command");
-  flags.Add("--server", "HOST:PORT", address_,
-            "A running lacunad; without it the service runs in this process");
   flags.Add("--json", json_, "Print results as JSON, one line each");
   flags.Add("--quiet", quiet_, "Print no summary and no progress");
+  server_flags_.Declare(flags);
 }
 
 void DeclareSessionFlags(Session& session, FlagSet& flags) { session.Declare(flags); }
 
 const client::Client& Session::client() {
   if (client_) return *client_;
-  if (address_) return client_.emplace(*address_);
-  server_ = Take(server::Server::Start({}));
+  if (const std::optional<client::ClientOptions> options = server_flags_.Read()) {
+    return client_.emplace(Take(client::Client::Connect(*options)));
+  }
+  // A server of one's own has nobody to be fair to.
+  server_ = Take(server::Server::Start(
+      {.max_solve_time = absl::InfiniteDuration(), .stall_timeout = absl::InfiniteDuration()}));
   return client_.emplace(server_->InProcessChannel());
 }
 
@@ -54,8 +57,9 @@ void Session::Check(const absl::Status& status) {
   if (interrupted_.stop_requested()) Fail("cancelled");
   if (status.ok()) return;
   if (absl::IsInvalidArgument(status)) Refuse(status.message());
-  if (absl::IsUnavailable(status) && address_)
-    Fail("the server at ", *address_, " is not available: ", status.message());
+  if (absl::IsUnauthenticated(status)) Fail(status.message(), " (see --token-file and --tls-cert)");
+  if (absl::IsUnavailable(status) && server_flags_.address())
+    Fail("the server at ", *server_flags_.address(), " is not available: ", status.message());
   Fail(status.message());
 }
 

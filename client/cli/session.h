@@ -12,6 +12,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
+#include "client/cli/server_flags.h"
 #include "lacuna/client.h"
 #include "server/server.h"
 
@@ -26,6 +27,8 @@ class Session {
   Session& operator=(const Session&) = delete;
 
   void Declare(FlagSet& flags);
+
+  ServerFlags& server_flags() { return server_flags_; }
 
   // Without --server, the first use starts the service in this process.
   const client::Client& client();
@@ -52,7 +55,7 @@ class Session {
  private:
   void ClearProgress();
 
-  std::optional<std::string> address_;
+  ServerFlags server_flags_;
   bool json_ = false;
   bool quiet_ = false;
   bool progress_shown_ = false;

@@ -13,6 +13,7 @@
 #include <optional>
 #include <stop_token>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
@@ -31,6 +32,25 @@ class Channel;
 namespace lacuna::client {
 
 class Connection;
+
+// Certificates and keys are PEM text.
+struct TlsOptions {
+  std::string authorities = {};  // Whom to trust. If empty, the system's authorities.
+  std::string certificate = {};  // With its key, for a server that asks for one.
+  std::string private_key = {};
+  std::string server_name =
+      {};  // To expect in the server's certificate, if not the address's host.
+};
+
+struct ClientOptions {
+  // Each replica's HOST:PORT. Calls take turns among them, and a batch is spread over them all.
+  // List a load balancer once for each stream that a batch should open through it.
+  std::vector<std::string> addresses = {};
+  std::optional<TlsOptions> tls = std::nullopt;
+  std::string token = {};  // Sent as a bearer token, if not empty.
+  // How long to go on trying, with growing pauses, once every replica has been UNAVAILABLE.
+  absl::Duration retry_for = absl::Seconds(3);
+};
 
 struct CallOptions {
   // A stop, requested from any thread, ends the call and the server's work with CANCELLED.
@@ -66,13 +86,20 @@ using BatchSink = std::function<void(std::int64_t index, absl::StatusOr<Answer> 
 using CertificateObserver = std::function<void(const v1::CertificateReport&)>;
 
 // Safe to use from many threads. Copies share one connection. Failures carry the server's status
-// code and message.
+// code and message. Work that a replica leaves unfinished is sent again, and each item of a batch
+// reaches the sink once.
 class Client {
  public:
   // Connects, without TLS, to HOST:PORT when first used. Loopback never goes through a proxy.
   explicit Client(const std::string& address);
   // Uses a channel of the caller's making.
   explicit Client(const std::shared_ptr<grpc::Channel>& channel);
+
+  // Checks the options. It connects when first used.
+  static absl::StatusOr<Client> Connect(const ClientOptions& options);
+
+  // OK if every replica says that it is serving. It needs no token, and does not try again.
+  absl::Status CheckHealth(const CallOptions& options = {}) const;
 
   absl::StatusOr<v1::GetServerInfoResponse> GetServerInfo(const CallOptions& options = {}) const;
 
@@ -107,6 +134,8 @@ class Client {
                                         const CallOptions& options = {}) const;
 
  private:
+  explicit Client(std::shared_ptr<Connection> connection);
+
   std::shared_ptr<Connection> connection_;
 };
 
