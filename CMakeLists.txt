@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(lacuna VERSION 0.1.0 DESCRIPTION "Compressed sensing service" LANGUAGES C CXX)
 
 option(LACUNA_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(LACUNA_LIBFUZZER "Link the fuzz targets with libFuzzer (needs Clang)" OFF)
 set(LACUNA_ARCH native CACHE STRING "The -march that the engine is compiled for")
 
 include(cmake/toolchain.cmake)

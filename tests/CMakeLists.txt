@@ -12,4 +12,5 @@ endfunction()
 
 add_subdirectory(client)
 add_subdirectory(core)
+add_subdirectory(fuzz)
 add_subdirectory(server)

@@ -1,14 +1,17 @@
 """Fixtures that drive the built binaries."""
 
+import importlib.resources
 import json
 import os
 import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from grpc_tools import protoc
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARIES = Path(os.environ.get("LACUNA_BINARIES", ROOT / "build" / "bin"))
@@ -16,13 +19,17 @@ SHARED = Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared"))
 
 
 @contextmanager
-def running_server(*flags, env=None):
+def running_server(*flags, env=None, stderr=None):
     command = [BINARIES / "lacunad", "--listen", "127.0.0.1:0", *map(str, flags)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=env) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=stderr, text=True, env=env
+    ) as process:
         try:
             yield SimpleNamespace(address=process.stdout.readline().split()[-1], process=process)
         finally:
             process.terminate()
+    # A crash, or a sanitizer's finding, must fail the test. SIGKILL comes only from a test.
+    assert process.returncode in (0, -9)
 
 
 class Lacuna:
@@ -84,8 +91,25 @@ class Lacuna:
 
 @pytest.fixture(scope="session")
 def server():
-    with running_server() as started:
+    with running_server("--quiet") as started:
         yield started
+
+
+@pytest.fixture(scope="session")
+def api(tmp_path_factory):
+    """Imports a generated module, such as recover_pb2."""
+    folder = tmp_path_factory.mktemp("generated")
+    known = importlib.resources.files("grpc_tools") / "_proto"
+    flags = [
+        f"-I{ROOT / 'proto'}",
+        f"-I{known}",
+        f"--python_out={folder}",
+        f"--grpc_python_out={folder}",
+    ]
+    assert protoc.main(["protoc", *flags, *map(str, (ROOT / "proto").rglob("*.proto"))]) == 0
+    sys.path.insert(0, str(folder))
+    yield lambda name: importlib.import_module(f"lacuna.v1.{name}")
+    sys.path.remove(str(folder))
 
 
 @pytest.fixture

@@ -1,37 +1,15 @@
 """The API through a client generated from the protos, at gRPC's default limits."""
 
-import importlib.resources
-import sys
-
 import grpc
 import numpy as np
 import pytest
 import pywt
-from conftest import ROOT
 from google.protobuf import json_format
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
-from grpc_tools import protoc
 from reference import error, variable_density_mask
-
-
-@pytest.fixture(scope="module")
-def api(tmp_path_factory):
-    """Imports a generated module, such as recover_pb2."""
-    folder = tmp_path_factory.mktemp("generated")
-    known = importlib.resources.files("grpc_tools") / "_proto"
-    flags = [
-        f"-I{ROOT / 'proto'}",
-        f"-I{known}",
-        f"--python_out={folder}",
-        f"--grpc_python_out={folder}",
-    ]
-    assert protoc.main(["protoc", *flags, *map(str, (ROOT / "proto").rglob("*.proto"))]) == 0
-    sys.path.insert(0, str(folder))
-    yield lambda name: importlib.import_module(f"lacuna.v1.{name}")
-    sys.path.remove(str(folder))
 
 
 @pytest.fixture

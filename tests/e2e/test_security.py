@@ -1,0 +1,133 @@
+"""TLS, client certificates and tokens, on every method."""
+
+import contextlib
+import subprocess
+
+import grpc
+import pytest
+from conftest import BINARIES, running_server
+from grpc_reflection.v1alpha import reflection_pb2
+from serving import DIRECT, SERVING, Code, failure, health
+
+REFLECTION = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    """A server and a client with one authority, a stranger with none, and token files."""
+    folder = tmp_path_factory.mktemp("keys")
+    signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+    for name, flags in {
+        "ca": [],
+        "server": [*signed, "-addext", "subjectAltName=IP:127.0.0.1,DNS:lacuna.test"],
+        "client": signed,
+        "stranger": [],
+    }.items():
+        command = "openssl req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+        files = ["-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem"]
+        subprocess.run(command.split() + files + flags, cwd=folder, check=True, capture_output=True)
+    (folder / "tokens").write_bytes(b"# Being replaced.\r\nold-secret\r\n\r\nnew-secret\n")
+    (folder / "empty").write_text("# Nobody.\n")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def methods(api):
+    service = api("service_pb2").DESCRIPTOR.services_by_name["SensingService"]
+    return [f"/{service.full_name}/{method.name}" for method in service.methods] + [REFLECTION]
+
+
+def tls_flags(keys):
+    return ["--tls-cert", keys / "server.pem", "--tls-key", keys / "server.key"]
+
+
+def secure_channel(address, keys, name=None):
+    own = [(keys / f"{name}.{kind}").read_bytes() for kind in ("key", "pem")] if name else []
+    credentials = grpc.ssl_channel_credentials((keys / "ca.pem").read_bytes(), *own)
+    return grpc.secure_channel(address, credentials, DIRECT)
+
+
+def codes(channel, methods, authorization=None):
+    """The statuses of an empty request to each method."""
+    metadata = [("authorization", authorization)] if authorization else []
+    calls = [channel.stream_stream(method)(iter([b""]), metadata=metadata) for method in methods]
+    for call in calls:
+        with contextlib.suppress(grpc.RpcError):
+            list(call)
+    return {call.code() for call in calls}
+
+
+def test_every_method_needs_a_token(keys, methods):
+    with (
+        running_server("--token-file", keys / "tokens") as server,
+        grpc.insecure_channel(server.address, DIRECT) as channel,
+    ):
+        wrong = ["Bearer", "Bearer new-secre", "Bearer new-secrets", "Basic new-secret"]
+        for header in [None, "new-secret", "Bearer # Being replaced.", *wrong]:
+            assert codes(channel, methods, header) == {Code.UNAUTHENTICATED}
+        for header in ["Bearer old-secret", "bearer new-secret"]:
+            assert codes(channel, methods, header) == {Code.OK, Code.INVALID_ARGUMENT}
+        assert health(channel) == SERVING
+
+        question = reflection_pb2.ServerReflectionRequest(list_services="").SerializeToString()
+        assert b"lacuna" not in next(channel.stream_stream(REFLECTION)(iter([question])))
+        token = [("authorization", "Bearer new-secret")]
+        assert b"lacuna" in next(
+            channel.stream_stream(REFLECTION)(iter([question]), metadata=token)
+        )
+
+
+def test_every_method_needs_a_trusted_certificate(keys, methods):
+    with running_server(*tls_flags(keys), "--tls-client-ca", keys / "ca.pem") as server:
+        with secure_channel(server.address, keys, "client") as channel:
+            assert codes(channel, methods) == {Code.OK, Code.INVALID_ARGUMENT}
+        with secure_channel(server.address, keys) as channel:
+            assert codes(channel, methods) == {Code.UNAUTHENTICATED}
+            assert health(channel) == SERVING
+        with secure_channel(server.address, keys, "stranger") as channel:
+            assert codes(channel, methods) == {Code.UNAVAILABLE}
+        with grpc.insecure_channel(server.address, DIRECT) as channel:
+            assert failure(health, channel).code() == Code.UNAVAILABLE
+
+
+def test_the_command_shows_its_certificate_and_token(keys, lacuna, monkeypatch):
+    guards = ["--tls-client-ca", keys / "ca.pem", "--token-file", keys / "tokens"]
+    with running_server(*tls_flags(keys), *guards) as server:
+        lacuna.address = server.address
+        monkeypatch.setenv("LACUNA_TLS_CA", str(keys / "ca.pem"))
+        monkeypatch.setenv("LACUNA_RETRY_FOR", "0")
+        own = {"tls_cert": keys / "client.pem", "tls_key": keys / "client.key"}
+        token = {"token_file": keys / "tokens"}
+        lacuna.run("health")
+        assert lacuna.recover([4], matrix=[[1, 2]], **own, **token).x == pytest.approx([0, 2])
+        assert lacuna.measure([1, 1], matrix=[[1, 2]], **own, **token) == pytest.approx([3])
+        lacuna.run("info", tls_server_name="lacuna.test", **own, **token)
+        lacuna.run("info", 1, tls_server_name="other.test", **own, **token)
+        lacuna.run("info", 1, tls_ca=keys / "stranger.pem", **own, **token)
+        assert "bearer token" in lacuna.run("info", 1, **own).stderr
+        assert "client certificate" in lacuna.run("info", 1, **token).stderr
+        assert "not a PEM file" in lacuna.run("info", 2, tls_ca=keys / "tokens").stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--token-file", "empty"], "holds no token"),
+        (["--token-file", "missing"], "cannot read missing"),
+        (["--token-file", ""], "empty"),
+        (["--tls-client-ca", "ca.pem"], "needs both"),
+        (["--tls-cert", "server.pem", "--tls-key", "client.key"], "is not the key of"),
+        (["--tls-cert", "server.key", "--tls-key", "server.key"], "no PEM certificate"),
+    ],
+)
+def test_a_broken_safeguard_stops_the_start(keys, flags, cause):
+    command = [BINARIES / "lacunad", "--listen", "127.0.0.1:0", *flags]
+    done = subprocess.run(command, cwd=keys, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2 and cause in done.stderr
+
+
+def test_an_open_server_beyond_loopback_is_warned_of(keys):
+    # The missing key ends the start before anything listens.
+    command = [BINARIES / "lacunad", "--listen", "0.0.0.0:0", "--tls-key", "missing"]
+    done = subprocess.run(command, cwd=keys, capture_output=True, text=True, timeout=60)
+    assert "without TLS" in done.stderr and "without authentication" in done.stderr

@@ -1,0 +1,16 @@
+# Without libFuzzer, a target gets a main that feeds it a fixed sequence of random inputs.
+function(lacuna_add_fuzzer name runs)
+  add_executable(${name} ${name}.cc)
+  target_link_libraries(${name} PRIVATE ${ARGN})
+  if(LACUNA_LIBFUZZER)
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    target_sources(${name} PRIVATE seeded_main.cc)
+  endif()
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+  lacuna_optimise_lightly(${name})
+  add_test(NAME ${name} COMMAND ${name} -runs=${runs} -seed=1)
+endfunction()
+
+lacuna_add_fuzzer(request_fuzzer 5000 lacuna_server lacuna_proto)
+target_sources(request_fuzzer PRIVATE message_editor.cc)

@@ -1,0 +1,166 @@
+// Edits valid requests at random, and runs them through the real handlers and the engine. Every
+// call must end, with a documented status, and give back all its memory.
+
+#include <google/protobuf/text_format.h>
+
+#include <cstdlib>
+#include <deque>
+#include <iostream>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/substitute.h"
+#include "lacuna/v1/certify.pb.h"
+#include "lacuna/v1/measure.pb.h"
+#include "lacuna/v1/plan.pb.h"
+#include "lacuna/v1/recover.pb.h"
+#include "server/handlers.h"
+#include "tests/fuzz/message_editor.h"
+
+namespace lacuna::server {
+namespace {
+
+using google::protobuf::Message;
+
+// Each takes 8 samples to 4 measurements.
+constexpr const char* kOperators[] = {
+    "matrix {shape: [4, 8] values: [1,0,0,0,1,1,1,2, 0,1,0,0,1,-1,1,0, 0,0,1,0,1,1,-1,3, "
+    "0,0,0,1,1,-1,-1,1]}",
+    "shape: 8 random {kind: RANDOM_KIND_GAUSSIAN rows: 4}",
+    "shape: 8 random {kind: RANDOM_KIND_COMPLEX_GAUSSIAN rows: 4}",
+    "shape: 8 transform {kind: TRANSFORM_KIND_FOURIER indices {values: [5, 0, 2, 7]}}",
+    "shape: [2, 4] transform {kind: TRANSFORM_KIND_DCT seeded {count: 4}}",
+    "shape: [2, 2, 2] transform {kind: TRANSFORM_KIND_HADAMARD seeded {count: 4}}",
+    "transform {kind: TRANSFORM_KIND_SAMPLE mask {shape: [4, 2] values: [1,0,0,1,1,0,1,0]}}",
+};
+constexpr const char* kModels[] = {
+    "",
+    "bases {kind: BASIS_KIND_DAUBECHIES order: 1}",
+    "bases {kind: BASIS_KIND_IDENTITY} bases {kind: BASIS_KIND_DCT}",
+    "weights {values: [1, 2, 1, 0, 1, 1, 3, 1]}",
+};
+
+struct Method {
+  HandlerFactory make_handler;
+  const Message& request;
+  const char* text;  // $0 is an operator, $1 a model, $2 measurements and $3 a signal.
+};
+
+const std::vector<Method>& Methods() {
+  static const std::vector<Method> methods = {
+      {HandleRecover, v1::RecoverRequest::default_instance(), "$0 $1 measurements $2"},
+      {HandleRecover, v1::RecoverRequest::default_instance(),
+       "$0 $1 measurements {shape: [1, 4] values: [3, 0, 1, -1]} fit {lambda: 0.1}"},
+      {HandleRecoverStream, v1::RecoverStreamRequest::default_instance(),
+       "problem {$0 $1 measurements $2 fit {epsilon: 0.1}} previews: true progress_interval {}"},
+      {HandleRecoverBatch, v1::RecoverBatchRequest::default_instance(),
+       "chunks {attachment: 1 total_bytes: 4 data: 'abcd'} setup {$0 $1} items {input $2} "
+       "items {input {type: DATA_TYPE_INT8 attachment: 1}}"},
+      {HandleMeasure, v1::MeasureRequest::default_instance(), "$0 input $3"},
+      {HandleMeasureStream, v1::MeasureStreamRequest::default_instance(),
+       "setup {$0 adjoint: true} items {input $2}"},
+      {HandleCertify, v1::CertifyRequest::default_instance(), "$0 $1 sparsity: 2"},
+      {HandleCertify, v1::CertifyRequest::default_instance(), "$0 $1 solution {signal $3}"},
+      {HandlePlan, v1::PlanRequest::default_instance(), "length: 100 sparsity: 5"},
+      {HandlePlan, v1::PlanRequest::default_instance(), "sample {signal $3 $1}"},
+      {HandlePlan, v1::PlanRequest::default_instance(), "points {count: 9 distortion: 0.5}"},
+      {HandleUploadArray, v1::UploadArrayRequest::default_instance(), "total_bytes: 2 data: 'ab'"},
+  };
+  return methods;
+}
+
+// Runs everything in turn on the calling thread.
+class DirectCall final : public Call {
+ public:
+  DirectCall(Resources& resources, std::deque<std::string> messages)
+      : resources_(resources), messages_(std::move(messages)) {}
+
+  std::optional<absl::Status> Run(HandlerFactory make_handler) {
+    handler_ = make_handler(*this);
+    Read();
+    for (; !events_.empty() && !status_; events_.pop_front()) events_.front()();
+    return status_;
+  }
+
+  Resources& resources() override { return resources_; }
+  std::stop_token stop() const override { return {}; }
+
+  void Schedule(Task task) override {
+    events_.emplace_back([this, task = std::move(task)] {
+      Workspace workspace;
+      if (absl::Status status = task(workspace); !status.ok()) Finish(std::move(status), {});
+    });
+  }
+
+  absl::Status Take(google::protobuf::MessageLite& message) override {
+    const bool parsed = message.ParseFromString(messages_.front());
+    messages_.pop_front();
+    return parsed ? absl::OkStatus() : Invalid("the request cannot be parsed");
+  }
+
+  void Read() override {
+    events_.emplace_back(
+        [this] { messages_.empty() ? handler_->OnEndOfMessages() : handler_->OnMessage(); });
+  }
+
+  void Send(Replies /*replies*/, std::function<void()> on_sent) override {
+    if (on_sent) events_.push_back(std::move(on_sent));
+  }
+  void SendLatest(Replies /*replies*/) override {}
+  void Finish(absl::Status status, Replies /*last*/) override {
+    if (!status_) status_ = std::move(status);
+  }
+
+ private:
+  Resources& resources_;
+  std::deque<std::string> messages_;
+  std::deque<std::function<void()>> events_;
+  std::optional<absl::Status> status_;
+  std::unique_ptr<Handler> handler_;
+};
+
+void Fuzz(Choices choices) {
+  static Resources resources({.workers = 1,
+                              .max_unknowns = 1 << 12,
+                              .max_memory_bytes = 1 << 28,
+                              .array_cache_bytes = 1 << 10,
+                              .operator_cache_bytes = 1 << 16,
+                              .max_solve_time = absl::Milliseconds(20)},
+                             nullptr);
+  const Method& method = choices.From(Methods());
+  const std::string sensing = absl::StrCat("sensing {", choices.From(kOperators), "}");
+  const std::string model = absl::StrCat("model {", choices.From(kModels), "}");
+  const std::unique_ptr<Message> request(method.request.New());
+  const std::string text =
+      absl::Substitute(method.text, sensing, model, "{values: [1, -2, 0.5, 3]}",
+                       "{values: [0, 1, 0, 0, 0, 0, -2, 0]}");
+  if (!google::protobuf::TextFormat::ParseFromString(text, request.get())) std::abort();
+
+  std::deque<std::string> messages;
+  while (!choices.spent()) {
+    if (choices.Byte() == 255) messages.push_back(request->SerializeAsString());
+    EditMessage(*request, choices);
+  }
+  messages.push_back(request->SerializeAsString());
+  if (std::getenv("LACUNA_FUZZ_SHOW") != nullptr) std::cerr << request->ShortDebugString() << '\n';
+
+  const std::optional<absl::Status> status =
+      DirectCall(resources, std::move(messages)).Run(method.make_handler);
+  const bool documented =
+      status && (status->ok() || absl::IsInvalidArgument(*status) || absl::IsNotFound(*status) ||
+                 absl::IsResourceExhausted(*status) || absl::IsUnavailable(*status));
+  if (documented && resources.memory.used() == 0) return;
+  std::cerr << request->ShortDebugString() << '\n'
+            << (status ? status->ToString() : "the call never ended") << '\n';
+  std::abort();
+}
+
+}  // namespace
+}  // namespace lacuna::server
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  lacuna::server::Fuzz(lacuna::Choices({data, size}));
+  return 0;
+}
