@@ -63,7 +63,7 @@ bool AddMissing(const Problem& problem, std::span<const double> residual,
     if (squared(j) >= floor) support.push_back(j);
   }
   std::ranges::sort(support);
-  support.erase(std::ranges::unique(support).begin(), support.end());
+  support.erase(std::unique(support.begin(), support.end()), support.end());
   return true;
 }
 

@@ -162,8 +162,8 @@ TEST(ShiftInvariantWavelets, DenoiseAShiftedSignalIntoTheShiftedAnswer) {
   Recovery answer = Solve(model, y, PenalisedFit{0.1}, {.tolerance = 1e-8});
   EXPECT_EQ(answer.report.termination, kConverged);
   EXPECT_GT(RelativeError(answer.signal, y), 0.05);
-  std::ranges::rotate(y, y.begin() + 1);
-  std::ranges::rotate(answer.signal, answer.signal.begin() + 1);
+  std::rotate(y.begin(), y.begin() + 1, y.end());
+  std::rotate(answer.signal.begin(), answer.signal.begin() + 1, answer.signal.end());
   EXPECT_LT(
       RelativeError(Solve(model, y, PenalisedFit{0.1}, {.tolerance = 1e-8}).signal, answer.signal),
       1e-3);
