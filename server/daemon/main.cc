@@ -3,6 +3,7 @@
 #include <csignal>
 #include <exception>
 #include <iostream>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -91,7 +92,7 @@ int Run(int argc, char** argv) {
   std::string banner =
       absl::StrCat("lacunad listening on ", BoundAddress(flags.server.listen, server.port()), "\n");
 
-  std::optional<MetricsEndpoint> endpoint;
+  std::unique_ptr<MetricsEndpoint> endpoint;
   if (!flags.metrics_listen.empty()) {
     auto opened = MetricsEndpoint::Start(flags.metrics_listen, metrics, server, log);
     if (!opened.ok()) return Fail(opened.status());

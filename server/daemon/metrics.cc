@@ -104,21 +104,28 @@ void Metrics::OnSolve(const std::string& termination) {
   solves_.Add({{"termination", label}}).Increment();
 }
 
-absl::StatusOr<MetricsEndpoint> MetricsEndpoint::Start(const std::string& address,
-                                                       const Metrics& metrics, const Server& server,
-                                                       const Log& log) {
-  MetricsEndpoint endpoint;
+absl::StatusOr<std::unique_ptr<MetricsEndpoint>> MetricsEndpoint::Start(const std::string& address,
+                                                                        const Metrics& metrics,
+                                                                        const Server& server,
+                                                                        const Log& log) {
+  auto endpoint = std::make_unique<MetricsEndpoint>();
   try {
-    endpoint.exposer_ = std::make_unique<prometheus::Exposer>(address);
+    static prometheus::Exposer& exposer = *new prometheus::Exposer(address);
+    endpoint->exposer_ = &exposer;
   } catch (const std::exception&) {
     return absl::UnavailableError(
         absl::StrCat("cannot serve metrics on ", address,
                      ": it is in use, or is not an address of this machine"));
   }
-  endpoint.state_ = std::make_shared<State>(server, log);
-  endpoint.exposer_->RegisterCollectable(metrics.registry());
-  endpoint.exposer_->RegisterCollectable(endpoint.state_);
+  endpoint->state_ = std::make_shared<State>(server, log);
+  endpoint->exposer_->RegisterCollectable(metrics.registry());
+  endpoint->exposer_->RegisterCollectable(endpoint->state_);
   return endpoint;
+}
+
+// This waits for a scrape that is under way.
+MetricsEndpoint::~MetricsEndpoint() {
+  if (exposer_ != nullptr) exposer_->RemoveCollectable(state_);
 }
 
 }  // namespace lacuna::server

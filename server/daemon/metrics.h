@@ -39,16 +39,21 @@ class Metrics final : public Observer {
 };
 
 // Serves the metrics, with the server's state at each scrape. What it is given must outlive it.
+// A process can start only one.
 class MetricsEndpoint {
  public:
-  static absl::StatusOr<MetricsEndpoint> Start(const std::string& address, const Metrics& metrics,
-                                               const Server& server, const Log& log);
+  static absl::StatusOr<std::unique_ptr<MetricsEndpoint>> Start(const std::string& address,
+                                                                const Metrics& metrics,
+                                                                const Server& server,
+                                                                const Log& log);
+  ~MetricsEndpoint();
 
   int port() const { return exposer_->GetListeningPorts().front(); }
 
  private:
   std::shared_ptr<prometheus::Collectable> state_;
-  std::unique_ptr<prometheus::Exposer> exposer_;
+  // Left running until the process ends: stopping it takes two seconds of the grace period.
+  prometheus::Exposer* exposer_ = nullptr;
 };
 
 }  // namespace lacuna::server
