@@ -8,3 +8,6 @@ target_compile_options(kernels_bench PRIVATE -march=${LACUNA_ARCH})
 add_executable(service_bench service_bench.cc)
 target_link_libraries(service_bench PRIVATE lacuna::client)
 lacuna_optimise_lightly(service_bench)
+
+add_executable(embed_bench embed_bench.cc)
+target_link_libraries(embed_bench PRIVATE lacuna_core)

@@ -9,7 +9,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from bench import native, report, suites
+from bench import native, report, suites, toolbox
 from bench.workloads import VARIANTS, WORKLOADS
 
 SUITES = {
@@ -20,6 +20,9 @@ SUITES = {
     "scaling": suites.scaling,
     "dense-batch": suites.dense_batch,
     "nmr-batch": suites.nmr_batch,
+    "batch-omp": toolbox.batch_omp,
+    "embedding": toolbox.embedding,
+    "mri": toolbox.mri,
 }
 DEFAULT_SUITES = ["workloads", "kernels", "service"]
 

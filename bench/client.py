@@ -124,21 +124,38 @@ class Client:
         return [_Attachments().answer(self._stub.Recover(request)) for request in requests]
 
     def recover_batch(self, sensing: Fields, batch: Array) -> list[Answer]:
-        def requests() -> Iterator[Any]:
-            yield api().RecoverBatchRequest(setup=sensing)
-            for first in range(0, len(batch), ITEMS_PER_MESSAGE):
-                group = batch[first : first + ITEMS_PER_MESSAGE]
-                yield api().RecoverBatchRequest(items=[{"input": self._array(y)} for y in group])
-
         attachments = _Attachments()
-        answers: dict[int, Answer] = {}
+        results = self._batch(sensing, batch, attachments)
+        answers = {result.index: attachments.answer(result.answer) for result in results}
+        return [answers[index] for index in range(len(batch))]
+
+    def recover_sparse_batch(self, setup: Fields, batch: Array, unknowns: int) -> Array:
+        """Real coefficients, of which only the non-zeros travel."""
+        outputs = {"omit_signal": True, "omit_dual": True, "sparse_coefficients": True}
+        found = np.zeros((len(batch), unknowns))
+        for result in self._batch({**setup, "outputs": outputs}, batch, _Attachments()):
+            sparse = result.answer.sparse_coefficients
+            positions = np.frombuffer(sparse.indices.data, np.int64)
+            found[result.index, positions] = np.frombuffer(sparse.entries.data)
+        return found
+
+    def _batch(self, setup: Fields, batch: Array, attachments: _Attachments) -> Iterator[Any]:
+        def requests() -> Iterator[Any]:
+            yield api().RecoverBatchRequest(setup=setup)
+            kind = api().DataType.Value(f"DATA_TYPE_{batch.dtype.name.upper()}")
+            for first in range(0, len(batch), ITEMS_PER_MESSAGE):
+                request = api().RecoverBatchRequest()
+                for y in batch[first : first + ITEMS_PER_MESSAGE]:
+                    item = request.items.add().input
+                    item.type, item.data = kind, y.tobytes()
+                yield request
+
         for reply in self._stub.RecoverBatch(requests(), timeout=DEADLINE_SECONDS):
             attachments.add(reply.chunks)
             for result in reply.results:
                 if result.HasField("error"):
                     raise SystemExit(f"item {result.index} failed: {result.error.message}")
-                answers[result.index] = attachments.answer(result.answer)
-        return [answers[index] for index in range(len(batch))]
+                yield result
 
     def _array(self, array: Array, upload: bool = False) -> Fields:
         fields = {"shape": array.shape, "type": f"DATA_TYPE_{array.dtype.name.upper()}"}

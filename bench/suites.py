@@ -144,9 +144,13 @@ def dense_batch(settings: Settings) -> Section:
     return Section(f"{count} problems of 256 x 1024 with 20 spikes", table(header, rows), faults)
 
 
+def shared_data(name: str) -> Path:
+    return Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared")) / "data" / name
+
+
 def nmr_batch(settings: Settings) -> Section:
     title = "The traces of a COSY spectrum, in one command"
-    folder = Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared")) / "data" / "nmr-cosy"
+    folder = shared_data("nmr-cosy")
     if not folder.is_dir():
         return Section(title, "Skipped: there is no data/nmr-cosy in LACUNA_SHARED_DIR.")
     with tempfile.TemporaryDirectory() as scratch:

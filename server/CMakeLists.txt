@@ -33,6 +33,7 @@ add_library(lacuna_server STATIC
   server.cc
   service.cc
   sha256.cc
+  shared_work.cc
   upload_call.cc
 )
 target_link_libraries(lacuna_server

@@ -39,7 +39,8 @@ absl::StatusOr<Buffer<double>> Apply(const BuiltModel& built, const InputArray& 
 void WriteOutput(std::span<const double> output, const BuiltModel& built,
                  const MeasureOptions& options, ArrayWriter& arrays, v1::MeasureResponse& answer) {
   const Space space = OutputSpace(built.outline, options);
-  arrays.Write(output, space.field, options.adjoint ? built.model.spec.shape : Shape{space.size},
+  arrays.Write(output, space.field,
+               options.adjoint ? built.model.spec.shape : built.outline.measurement_shape,
                *answer.mutable_output());
 }
 

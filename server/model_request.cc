@@ -26,6 +26,12 @@ absl::StatusOr<RandomKind> ReadKind(v1::RandomKind kind) {
       return RandomKind::kComplexGaussian;
     case v1::RANDOM_KIND_RADEMACHER:
       return RandomKind::kRademacher;
+    case v1::RANDOM_KIND_SPARSE:
+      return RandomKind::kSparse;
+    case v1::RANDOM_KIND_ORTHOGONAL:
+      return RandomKind::kOrthogonal;
+    case v1::RANDOM_KIND_FAST:
+      return RandomKind::kFast;
     default:
       return UnknownKind("sensing.random.kind", kind);
   }
@@ -128,7 +134,9 @@ absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
   add(sensing.SerializeAsString());
   for (const v1::Basis& basis : model.bases()) add(basis.SerializeAsString());
   add(request.spec_.real_signal ? "real" : "any");
-  if (request.array_ && request.array_->is_attachment) add(request.array_->bytes);
+  for (const std::optional<InputArray>* array : {&request.array_, &request.values_}) {
+    if (*array && (*array)->is_attachment) add((*array)->bytes);
+  }
   request.digest_ = hash.Finish();
   return request;
 }
@@ -142,7 +150,10 @@ absl::Status ModelRequest::ReadOperator(const v1::Operator& sensing, ArrayReader
     spec_.sensing = matrix;
     return absl::OkStatus();
   }
-  if (!sensing.has_matrix()) return Invalid("sensing must have a matrix, random or transform");
+  if (sensing.has_sparse_matrix()) return ReadSparse(sensing.sparse_matrix(), arrays);
+  if (sensing.has_polynomials()) return ReadPolynomials(sensing.polynomials(), arrays);
+  if (!sensing.has_matrix())
+    return Invalid("sensing must have a matrix, sparse_matrix, random, transform or polynomials");
 
   LACUNA_ASSIGN_OR_RETURN(array_, arrays.Read("matrix", sensing.matrix()));
   const Shape& shape = array_->shape;
@@ -160,6 +171,7 @@ absl::Status ModelRequest::ReadTransform(const v1::SampledTransform& transform,
   SampledTransform spec;
   LACUNA_ASSIGN_OR_RETURN(spec.kind, ReadKind(transform.kind()));
   spec.centered = transform.centered();
+  spec.sequency = transform.sequency();
   if (transform.has_seeded()) {
     spec.rows = SeededRows{.count = transform.seeded().count(), .seed = transform.seeded().seed()};
   } else if (transform.has_indices()) {
@@ -171,18 +183,54 @@ absl::Status ModelRequest::ReadTransform(const v1::SampledTransform& transform,
   } else {
     return Invalid("sensing.transform must have indices, mask or seeded");
   }
-  spec_.sensing = std::move(spec);
+  if (!transform.has_modulations()) {
+    spec_.sensing = std::move(spec);
+    return absl::OkStatus();
+  }
+  LACUNA_ASSIGN_OR_RETURN(values_, arrays.Read("modulations", transform.modulations()));
+  const Shape& stack = values_->shape;
+  if (stack != spec_.shape && Shape(stack.begin() + 1, stack.end()) != spec_.shape) {
+    return Invalid("modulations has shape ", ShapeText(stack),
+                   ", but must be a stack of arrays of the signal's shape, ",
+                   ShapeText(spec_.shape));
+  }
+  spec_.sensing = ModulatedTransform{
+      std::move(spec), stack == spec_.shape ? 1 : stack[0], values_->field(), {}};
+  return absl::OkStatus();
+}
+
+absl::Status ModelRequest::ReadSparse(const v1::SparseArray& matrix, ArrayReader& arrays) {
+  if (matrix.shape_size() != 2) return Invalid("sparse_matrix must have a shape of two axes");
+  LACUNA_ASSIGN_OR_RETURN(array_, arrays.Read("sparse_matrix.indices", matrix.indices()));
+  LACUNA_ASSIGN_OR_RETURN(values_, arrays.Read("sparse_matrix.entries", matrix.entries()));
+  if (spec_.shape.empty()) spec_.shape = {matrix.shape(1)};
+  spec_.sensing = SparseMatrix{matrix.shape(0), matrix.shape(1), values_->field(), {}, {}};
+  return absl::OkStatus();
+}
+
+absl::Status ModelRequest::ReadPolynomials(const v1::SampledPolynomials& system,
+                                           ArrayReader& arrays) {
+  const bool chebyshev = system.kind() == v1::POLYNOMIAL_KIND_CHEBYSHEV;
+  if (!chebyshev && system.kind() != v1::POLYNOMIAL_KIND_TRIGONOMETRIC)
+    return UnknownKind("sensing.polynomials.kind", system.kind());
+  LACUNA_ASSIGN_OR_RETURN(values_, arrays.Read("times", system.times()));
+  if (values_->field() == Field::kComplex) return Invalid("times are complex, but must be real");
+  spec_.sensing = SampledPolynomials{
+      chebyshev ? PolynomialKind::kChebyshev : PolynomialKind::kTrigonometric, values_->Values()};
   return absl::OkStatus();
 }
 
 absl::Status ModelRequest::ListRows(ModelSpec& spec, MemoryBudget& memory) const {
-  auto* transform = std::get_if<SampledTransform>(&spec.sensing);
-  if (transform == nullptr || !array_) return absl::OkStatus();
+  auto* sparse = std::get_if<SparseMatrix>(&spec.sensing);
+  auto* modulated = std::get_if<ModulatedTransform>(&spec.sensing);
+  auto* transform =
+      modulated != nullptr ? &modulated->transform : std::get_if<SampledTransform>(&spec.sensing);
+  if ((transform == nullptr && sparse == nullptr) || !array_) return absl::OkStatus();
   LACUNA_ASSIGN_OR_RETURN(
       const Reservation reservation,
       memory.Reserve("the list of rows", static_cast<double>(array_->size() * sizeof(Index))));
-  LACUNA_ASSIGN_OR_RETURN(transform->rows,
-                          has_mask_ ? array_->NonZeroPositions() : array_->Indices());
+  std::vector<Index>& rows = sparse != nullptr ? sparse->positions : transform->rows.emplace<0>();
+  LACUNA_ASSIGN_OR_RETURN(rows, has_mask_ ? array_->NonZeroPositions() : array_->Indices());
   return absl::OkStatus();
 }
 
@@ -214,6 +262,9 @@ absl::StatusOr<ModelLease> ModelRequest::Acquire(Field data_field, WorkCost work
     matrix->entries = array_->Values();
     kept_bytes += static_cast<std::int64_t>(matrix->entries.values.size_bytes());
   }
+  if (auto* sparse = std::get_if<SparseMatrix>(&spec.sensing)) sparse->entries = values_->Values();
+  if (auto* modulated = std::get_if<ModulatedTransform>(&spec.sensing))
+    modulated->modulations = values_->Values();
   LACUNA_ASSIGN_OR_RETURN(Model model, MakeModel(std::move(spec), workspace, stop));
   lease.built = std::make_shared<const BuiltModel>(BuiltModel{std::move(model), outline});
   resources.models.Insert(key, lease.built, kept_bytes);

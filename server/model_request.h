@@ -46,10 +46,13 @@ class ModelRequest {
  private:
   absl::Status ReadOperator(const v1::Operator& sensing, ArrayReader& arrays);
   absl::Status ReadTransform(const v1::SampledTransform& transform, ArrayReader& arrays);
+  absl::Status ReadSparse(const v1::SparseArray& matrix, ArrayReader& arrays);
+  absl::Status ReadPolynomials(const v1::SampledPolynomials& system, ArrayReader& arrays);
   absl::Status ListRows(ModelSpec& spec, MemoryBudget& memory) const;
 
-  ModelSpec spec_;                   // Without what `array_` holds.
-  std::optional<InputArray> array_;  // The matrix, the indices or the mask.
+  ModelSpec spec_;                    // Without what `array_` holds.
+  std::optional<InputArray> array_;   // The matrix, the indices or the mask.
+  std::optional<InputArray> values_;  // The modulations, the times or the sparse entries.
   bool has_mask_ = false;
   std::string digest_;  // Of everything above.
 };

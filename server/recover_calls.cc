@@ -10,6 +10,7 @@
 #include "server/batch.h"
 #include "server/handlers.h"
 #include "server/recovery_messages.h"
+#include "server/shared_work.h"
 
 namespace lacuna::server {
 namespace {
@@ -31,6 +32,7 @@ void CountSolve(const v1::RecoverResponse& answer, Call& call) {
 struct Prepared {
   RecoverySettings settings;
   InputArray measurements;
+  std::optional<InputArray> truth;
   ModelLease lease;
   Index joint = 0;  // The number of signals, if they share a support.
 
@@ -39,6 +41,16 @@ struct Prepared {
   absl::StatusOr<Recovery> Solve(const RecoverControl& control, Workspace& workspace) const {
     return RecoverJointly(lease.built->model, measurements.Values().values, signals(), settings.fit,
                           settings.options, control, workspace);
+  }
+
+  absl::Status AddComparison(const Recovery& recovery, Call& call, Workspace& workspace,
+                             v1::RecoveryReport& report) const {
+    if (!truth) return absl::OkStatus();
+    LACUNA_ASSIGN_OR_RETURN(const Comparison comparison,
+                            Compare(lease.built->model, measurements.Values().values, recovery,
+                                    truth->Values().values, call.stop(), workspace));
+    WriteComparison(comparison, *report.mutable_truth());
+    return absl::OkStatus();
   }
 };
 
@@ -58,8 +70,8 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
     problem.joint = problem.measurements.shape[0];
   }
   const auto cost = [&](const ModelOutline& outline) -> absl::StatusOr<double> {
-    const double bytes =
-        RecoveryBytes(outline, problem.signals()) + problem.measurements.CopyBytes();
+    const double bytes = RecoveryBytes(outline, problem.signals(), problem.settings.fit) +
+                         problem.measurements.CopyBytes();
     if (unary) {
       LACUNA_RETURN_IF_ERROR(
           CheckUnaryAnswer(problem.signals() * problem.settings.AnswerBytes(outline),
@@ -69,6 +81,11 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
   };
   LACUNA_ASSIGN_OR_RETURN(problem.lease, model.Acquire(problem.measurements.field(), cost,
                                                        resources, workspace, call.stop()));
+  if (request.has_truth()) {
+    LACUNA_ASSIGN_OR_RETURN(problem.truth, arrays.Read("truth", request.truth()));
+    LACUNA_RETURN_IF_ERROR(CheckTruth(problem.lease.built->model, problem.truth->Values().values,
+                                      problem.truth->field(), problem.signals()));
+  }
   return problem;
 }
 
@@ -82,6 +99,8 @@ absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& ca
   arrays.set_plain(problem.measurements.is_plain);
   v1::RecoverResponse answer;
   WriteAnswer(recovery, *problem.lease.built, request.outputs(), problem.joint, arrays, answer);
+  LACUNA_RETURN_IF_ERROR(
+      problem.AddComparison(recovery, call, workspace, *answer.mutable_report()));
   CountSolve(answer, call);
   return Reply(answer);
 }
@@ -127,7 +146,10 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
   };
   if (!request.omit_progress()) control.observer = report;
   LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
+  v1::RecoveryReport compared;
+  LACUNA_RETURN_IF_ERROR(problem.AddComparison(recovery, call, workspace, compared));
   return StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
+    *message.mutable_answer()->mutable_report() = compared;
     WriteAnswer(recovery, built, problem.settings.outputs, problem.joint, arrays,
                 *message.mutable_answer());
     CountSolve(message.answer(), call);
@@ -147,6 +169,8 @@ class RecoverBatchHandler final : public BatchHandler {
                ArrayReader& arrays) -> absl::StatusOr<ModelRequest> {
           if (setup.has_measurements())
             return Invalid("setup has measurements, but only items may");
+          if (setup.has_truth())
+            return Invalid("setup has a truth, but one signal cannot be that of every item");
           if (setup.model().joint())
             return Invalid(
                 "joint is set, but the items of a batch are solved apart: send them as one "
@@ -157,7 +181,9 @@ class RecoverBatchHandler final : public BatchHandler {
         workspace);
   }
 
-  double WorkBytes(const ModelOutline& outline) const override { return RecoveryBytes(outline); }
+  double WorkBytes(const ModelOutline& outline) const override {
+    return RecoveryBytes(outline, 1, settings_.fit);
+  }
 
   double AnswerBytes(const ModelOutline& outline) const override {
     // A group's recoveries exist together, whatever part of them is sent.
@@ -172,10 +198,16 @@ class RecoverBatchHandler final : public BatchHandler {
                                                    Clock::time_point until, Workspace& workspace) {
     RecoverControl control;
     control.stop = call().stop();
+    RecoverOptions options = settings_.options;
+    if (std::holds_alternative<ExactFit>(settings_.fit) ||
+        std::holds_alternative<SparsityFit>(settings_.fit)) {
+      options.shared =
+          shared_.For(*inputs[0].built, std::ssize(inputs), call().resources().memory, workspace);
+    }
     std::vector<absl::StatusOr<Recovery>> recoveries;
     for (const BatchInput& input : inputs) {
       recoveries.push_back(Recover(input.built->model, input.array.Values().values, settings_.fit,
-                                   settings_.options, control, workspace));
+                                   options, control, workspace));
       if (Clock::now() >= until) break;
     }
     return recoveries;
@@ -205,6 +237,7 @@ class RecoverBatchHandler final : public BatchHandler {
   }
 
   RecoverySettings settings_;
+  SharedWork shared_;
 };
 
 }  // namespace

@@ -28,6 +28,25 @@ v1::Termination ToMessage(Termination termination) {
   return v1::TERMINATION_UNSPECIFIED;
 }
 
+absl::StatusOr<SparseMethod> ReadMethod(v1::SparseMethod method) {
+  switch (method) {
+    case v1::SPARSE_METHOD_UNSPECIFIED:
+      return SparseMethod::kAutomatic;
+    case v1::SPARSE_METHOD_OMP:
+      return SparseMethod::kMatchingPursuit;
+    case v1::SPARSE_METHOD_COSAMP:
+      return SparseMethod::kCosamp;
+    case v1::SPARSE_METHOD_HTP:
+      return SparseMethod::kHardThresholding;
+    case v1::SPARSE_METHOD_PRONY:
+      return SparseMethod::kProny;
+    case v1::SPARSE_METHOD_EXHAUSTIVE:
+      return SparseMethod::kExhaustive;
+    default:
+      return Invalid("fit.sparsity.method is ", method, ", which this server does not know");
+  }
+}
+
 std::int32_t Saturate(Index count) {
   return static_cast<std::int32_t>(
       std::min<Index>(count, std::numeric_limits<std::int32_t>::max()));
@@ -51,6 +70,7 @@ void WriteReport(const RecoveryReport& report, const ModelOutline& outline, Inde
   message.set_operator_passes(report.operator_passes);
   message.set_measurement_count(Saturate(signals * outline.measurements.size));
   message.set_coefficient_count(Saturate(signals * outline.coefficients.size));
+  if (report.condition_number > 0) message.set_condition_number(report.condition_number);
   message.set_epsilon(report.epsilon);
   message.set_lambda(report.lambda);
   for (const PathPoint& point : report.path) {
@@ -78,6 +98,17 @@ absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest
   if (request.fit().has_lambda()) settings.fit = PenalisedFit{request.fit().lambda()};
   if (request.fit().has_noise_sigma()) settings.fit = NoiseFit{request.fit().noise_sigma()};
   if (request.fit().has_cross_validated()) settings.fit = CrossValidatedFit{};
+  if (request.fit().has_sparsity()) {
+    LACUNA_ASSIGN_OR_RETURN(const SparseMethod method,
+                            ReadMethod(request.fit().sparsity().method()));
+    settings.fit = SparsityFit{request.fit().sparsity().terms(), method};
+  }
+  if (request.fit().has_support()) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray support,
+                            arrays.Read("support", request.fit().support()));
+    LACUNA_ASSIGN_OR_RETURN(settings.fit.emplace<SupportFit>().entries, support.Indices());
+  }
+  settings.options.debias = request.fit().debias();
   settings.options.reweight = request.fit().reweight();
   settings.options.nonnegative = request.model().nonnegative();
   settings.joint = request.model().joint();
@@ -124,7 +155,7 @@ void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Ou
   }
   if (!outputs.omit_dual() && !recovery.dual.empty()) {
     arrays.Write(recovery.dual, outline.measurements.field,
-                 WithSignals(joint, {outline.measurements.size}), *answer.mutable_dual());
+                 WithSignals(joint, outline.measurement_shape), *answer.mutable_dual());
   }
   if (!outputs.omit_dual() && !recovery.analysis_dual.empty()) {
     arrays.Write(recovery.analysis_dual, field, wide, *answer.mutable_analysis_dual());
@@ -136,6 +167,13 @@ void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Ou
     arrays.Write(recovery.coefficients, field, wide, *answer.mutable_coefficients());
   if (outputs.sparse_coefficients())
     arrays.WriteNonZeros(recovery.coefficients, field, wide, *answer.mutable_sparse_coefficients());
+}
+
+void WriteComparison(const Comparison& comparison, v1::Comparison& message) {
+  message.set_error(comparison.error);
+  message.set_terms(Saturate(comparison.terms));
+  if (comparison.best_terms_error) message.set_best_terms_error(*comparison.best_terms_error);
+  if (comparison.oracle_error) message.set_oracle_error(*comparison.oracle_error);
 }
 
 void WriteProgress(const Progress& progress, v1::Progress& message) {

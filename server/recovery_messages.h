@@ -4,6 +4,7 @@
 #define LACUNA_SERVER_RECOVERY_MESSAGES_H_
 
 #include "absl/time/time.h"
+#include "core/recover/comparison.h"
 #include "core/recover/recover.h"
 #include "lacuna/v1/recover.pb.h"
 #include "server/array_writer.h"
@@ -33,6 +34,8 @@ Shape WithSignals(Index joint, Shape shape);
 
 void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Outputs& outputs,
                  Index joint, ArrayWriter& arrays, v1::RecoverResponse& answer);
+
+void WriteComparison(const Comparison& comparison, v1::Comparison& message);
 
 // Without the preview.
 void WriteProgress(const Progress& progress, v1::Progress& message);

@@ -8,6 +8,7 @@
 
 #include "client/cli/command.h"
 #include "client/cli/model_flags.h"
+#include "client/cli/operator_flags.h"
 #include "lacuna/v1/recover.pb.h"
 
 namespace lacuna::cli {
@@ -17,7 +18,7 @@ class FitFlags {
   void Declare(FlagSet& flags);
 
   // A request without its operator, measurements and outputs.
-  v1::RecoverRequest Read() const;
+  v1::RecoverRequest Read(const OperatorFlags& operator_flags, const Shape& signal_shape) const;
 
  private:
   v1::Fit ReadFit() const;
@@ -29,6 +30,10 @@ class FitFlags {
   std::optional<double> epsilon_;
   std::optional<double> noise_sigma_;
   std::optional<std::string> lambda_;
+  std::optional<std::int64_t> sparsity_;
+  std::optional<std::string> support_;
+  std::optional<std::string> method_;
+  bool debias_ = false;
   std::optional<int> reweight_;
   std::optional<double> tolerance_;
   std::optional<double> time_limit_;

@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
     commands.push_back(cli::MakeDemoCommand());
     commands.push_back(cli::MakeMeasureCommand());
     commands.push_back(cli::MakeRecoverCommand());
+    commands.push_back(cli::MakeEmbedCommand());
     commands.push_back(cli::MakeInfoCommand());
     commands.push_back(cli::MakeHealthCommand());
     return cli::RunCommandLine(argc, argv, commands, session);

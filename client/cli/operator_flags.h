@@ -4,8 +4,10 @@
 #define LACUNA_CLIENT_CLI_OPERATOR_FLAGS_H_
 
 #include <cstdint>
+#include <initializer_list>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "client/cli/command.h"
@@ -37,6 +39,12 @@ class OperatorFlags {
 
  private:
   void ReadMatrix(Sensing& sensing) const;
+  void ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) const;
+  void ReadModulations(Sensing& sensing) const;
+  std::vector<std::int64_t> ReadMask(Sensing& sensing) const;
+
+  // Refuses the flags that were given and are not among `allowed`.
+  void AllowOnly(const std::string& with, std::initializer_list<std::string_view> allowed) const;
   void ReadRandom(v1::RandomKind kind, Sensing& sensing) const;
   void ReadTransform(v1::TransformKind kind, Session& session, Sensing& sensing) const;
 
@@ -48,7 +56,10 @@ class OperatorFlags {
   std::optional<std::int64_t> rows_;
   std::optional<std::uint64_t> seed_;
   std::optional<int> index_base_;
+  std::optional<std::string> times_;
+  std::optional<std::string> modulation_;
   bool centered_ = false;
+  bool sequency_ = false;
 };
 
 }  // namespace lacuna::cli

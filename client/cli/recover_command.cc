@@ -47,16 +47,21 @@ class RecoverCommand final : public Command {
     flags.Add("--dual-out", "FILE", dual_out_, "Gets the vector h that proves the lower bound");
     flags.Add("--analysis-dual-out", "FILE", analysis_dual_out_,
               "Gets the p that goes with h for tv or --shift-invariant");
+    flags.Add("--truth", "FILE", truth_, "The true signal, to report errors against");
     flags.Add("--plot", "FILE", plot_, "Gets a PNG of the signal and of the gap falling");
     operator_.Declare(flags);
     fit_.Declare(flags);
   }
 
   int Run(Session& session) override {
-    v1::RecoverRequest request = fit_.Read();
     Sensing sensing = operator_.Read(session);
+    v1::RecoverRequest request = fit_.Read(operator_, sensing.signal_shape);
     const Inputs inputs = Inputs::Measurements(measurements_, ReadArray(measurements_), sensing);
     PlanOutputs(inputs, sensing, request);
+    if (truth_ && inputs.is_batch() && !request.model().joint())
+      Refuse("--truth compares one recovery, but ", measurements_, " holds a batch");
+    if (truth_)
+      *request.mutable_truth() = Inputs::Signals(*truth_, ReadArray(*truth_), sensing).All();
     *request.mutable_sensing() = std::move(sensing.message);
     if (!inputs.is_batch()) request.mutable_model()->set_joint(false);
     if (inputs.is_batch() && !request.model().joint())
@@ -177,6 +182,7 @@ class RecoverCommand final : public Command {
   std::optional<std::string> components_out_;
   std::optional<std::string> dual_out_;
   std::optional<std::string> analysis_dual_out_;
+  std::optional<std::string> truth_;
   std::optional<std::string> plot_;
   std::vector<Output> outputs_;
 };

@@ -74,7 +74,15 @@ std::string Summary(const v1::RecoveryReport& report) {
   }
   absl::StrAppendFormat(&text, "%d coefficients are not zero, and the residual's norm is %.3g.",
                         report.support_size(), report.residual_norm());
-  return text;
+  if (report.has_condition_number())
+    absl::StrAppendFormat(&text, "\nThe condition number is %.3g.", report.condition_number());
+  const v1::Comparison& truth = report.truth();
+  if (report.has_truth()) absl::StrAppendFormat(&text, "\nRelative error: %.3g", truth.error());
+  if (truth.has_oracle_error())
+    absl::StrAppendFormat(
+        &text, "; of the signal's best %d terms: %.3g; of the oracle that knows them: %.3g",
+        truth.terms(), truth.best_terms_error(), truth.oracle_error());
+  return report.has_truth() ? text + "." : text;
 }
 
 std::string BatchSummary(const std::vector<v1::RecoveryReport>& reports, std::int64_t failures,

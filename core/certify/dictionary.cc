@@ -42,8 +42,7 @@ absl::StatusOr<Dictionary> Dictionary::Make(const Model& model, bool normalize,
     normalize = false;
   }
   if (write_out) {
-    const bool computed =
-        model.synthesis != nullptr || std::holds_alternative<SampledTransform>(model.spec.sensing);
+    const bool computed = model.synthesis != nullptr || !IsDense(model.spec.sensing);
     if (!dictionary.WriteOut(normalize, computed, budget, workspace)) {
       return absl::DeadlineExceededError("out of time");
     }

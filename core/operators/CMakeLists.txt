@@ -10,6 +10,8 @@ target_sources(lacuna_core PRIVATE
   measure.cc
   model.cc
   model_outline.cc
+  modulation.cc
+  polynomials.cc
   random_matrix.cc
   sampled_spectrum.cc
   sampled_transform.cc
@@ -17,6 +19,7 @@ target_sources(lacuna_core PRIVATE
   scaling.cc
   separable_transform.cc
   shift_invariant_wavelet.cc
+  sparse_matrix.cc
   sparsity_model.cc
   spectrum_lines.cc
   stacking.cc

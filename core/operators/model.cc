@@ -14,6 +14,8 @@
 #include "core/linalg/buffer.h"
 #include "core/linalg/random.h"
 #include "core/operators/composition.h"
+#include "core/operators/modulation.h"
+#include "core/operators/polynomials.h"
 #include "core/operators/random_matrix.h"
 #include "core/operators/sampled_transform.h"
 #include "core/operators/sparsity_model.h"
@@ -73,6 +75,11 @@ absl::Status AddMatrix(const ModelOutline& outline, Model& model, Workspace& wor
   DenseMatrix matrix;
   if (const auto* recipe = std::get_if<RandomMatrix>(&model.spec.sensing)) {
     matrix = DrawMatrix(*recipe, outline.signal.size, workspace, stop);
+  } else if (const auto* system = std::get_if<SampledPolynomials>(&model.spec.sensing)) {
+    absl::StatusOr<DenseMatrix> sampled =
+        SamplePolynomials(*system, outline.signal.size, workspace);
+    if (!sampled.ok()) return sampled.status();
+    matrix = *std::move(sampled);
   } else {
     matrix = std::get<DenseMatrix>(model.spec.sensing);
     if (absl::Status status = CheckEntries(matrix); !status.ok()) return status;
@@ -93,19 +100,76 @@ absl::Status AddMatrix(const ModelOutline& outline, Model& model, Workspace& wor
   return absl::OkStatus();
 }
 
-absl::Status AddTransform(const ModelOutline& outline, Model& model) {
-  auto& transform = std::get<SampledTransform>(model.spec.sensing);
-  const Index size = outline.signal.size;
+// The Sylvester row with j sign changes is the bit reversal of j's Gray code, along each axis.
+Index FromSequency(Index row, const Shape& shape) {
+  Index natural = 0;
+  Index stride = EntryCount(shape);
+  for (const Index extent : shape) {
+    stride /= extent;
+    const Index j = row / stride % extent;
+    const Index gray = j ^ (j / 2);
+    for (Index bit = 1; bit < extent; bit *= 2) natural = 2 * natural + gray / bit % 2;
+  }
+  return natural;
+}
+
+// Lists the rows in `transform` as it goes.
+absl::StatusOr<OperatorPtr> MakeTransform(SampledTransform& transform, const Shape& shape,
+                                          Field field) {
+  const Index size = EntryCount(shape);
   if (const auto* seeded = std::get_if<SeededRows>(&transform.rows)) {
     transform.rows = RandomStream(seeded->seed, RandomUse::kRows).Distinct(seeded->count, size);
   } else if (absl::Status status = CheckIndices(std::get<0>(transform.rows), size); !status.ok()) {
     return status;
   }
-  const Field field =
-      transform.kind == TransformKind::kFourier ? Field::kComplex : outline.signal.field;
-  model.sensing = InFields(MakeSampledTransform(transform, model.spec.shape, field),
-                           outline.signal.field, outline.measurements.field);
-  return absl::OkStatus();
+  if (std::exchange(transform.sequency, false)) {
+    for (Index& row : std::get<0>(transform.rows)) row = FromSequency(row, shape);
+  }
+  return MakeSampledTransform(transform, shape,
+                              transform.kind == TransformKind::kFourier ? Field::kComplex : field);
+}
+
+absl::Status CheckEntries(const SparseMatrix& matrix) {
+  const Index count = std::ssize(matrix.positions);
+  if (std::ssize(matrix.entries.values) != count * Width(matrix.field)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("sparse_matrix has ", count, " indices, but another number of entries"));
+  }
+  for (const Index position : matrix.positions) {
+    if (position < 0 || position / matrix.columns >= matrix.rows) {
+      return absl::InvalidArgumentError(absl::StrCat("sparse_matrix has the index ", position,
+                                                     ", which is outside ", matrix.rows, " x ",
+                                                     matrix.columns));
+    }
+  }
+  return CheckFinite("sparse_matrix.entries", matrix.entries.values, {count}, matrix.field);
+}
+
+// In a field at least as wide as the signal's.
+absl::StatusOr<OperatorPtr> MakeMatrixFree(ModelSpec& spec, Space signal) {
+  if (const auto* recipe = std::get_if<RandomMatrix>(&spec.sensing))
+    return DrawOperator(*recipe, signal.size, signal.field);
+  if (const auto* matrix = std::get_if<SparseMatrix>(&spec.sensing)) {
+    if (absl::Status status = CheckEntries(*matrix); !status.ok()) return status;
+    return MakeSparseOperator(*matrix, std::max(signal.field, matrix->field));
+  }
+  auto* modulated = std::get_if<ModulatedTransform>(&spec.sensing);
+  if (modulated == nullptr)
+    return MakeTransform(std::get<SampledTransform>(spec.sensing), spec.shape, signal.field);
+  const std::span<const double> modulations = modulated->modulations.values;
+  if (absl::Status status = CheckFinite("modulations", modulations, {modulated->count, signal.size},
+                                        modulated->field);
+      !status.ok())
+    return status;
+  absl::StatusOr<OperatorPtr> op =
+      MakeTransform(modulated->transform, spec.shape, std::max(signal.field, modulated->field));
+  return op.ok() ? Modulate(*op, modulations, modulated->field) : op;
+}
+
+absl::Status AddMatrixFree(const ModelOutline& outline, Model& model) {
+  const absl::StatusOr<OperatorPtr> op = MakeMatrixFree(model.spec, outline.signal);
+  if (op.ok()) model.sensing = InFields(*op, outline.signal.field, outline.measurements.field);
+  return op.status();
 }
 
 absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspace& workspace,
@@ -113,9 +177,8 @@ absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspa
   Model model;
   model.spec = std::move(spec);
   AddSparsityModel(outline, model);
-  absl::Status status = std::holds_alternative<SampledTransform>(model.spec.sensing)
-                            ? AddTransform(outline, model)
-                            : AddMatrix(outline, model, workspace, stop);
+  absl::Status status = IsDense(model.spec.sensing) ? AddMatrix(outline, model, workspace, stop)
+                                                    : AddMatrixFree(outline, model);
   if (!status.ok()) return status;
   if (stop.stop_requested()) return Cancelled();
   if (!model.dictionary) {

@@ -16,12 +16,20 @@
 #include "core/operators/analysis.h"
 #include "core/operators/dense_matrix.h"
 #include "core/operators/linear_operator.h"
+#include "core/operators/sparse_matrix.h"
 
 namespace lacuna {
 
-enum class RandomKind : std::uint8_t { kGaussian, kComplexGaussian, kRademacher };
+enum class RandomKind : std::uint8_t {
+  kGaussian,
+  kComplexGaussian,
+  kRademacher,
+  kSparse,
+  kOrthogonal,
+  kFast
+};
 
-// A dense matrix that the kind, the shape and the seed fix for good.
+// A matrix that the kind, the shape and the seed fix for good.
 struct RandomMatrix {
   RandomKind kind = RandomKind::kGaussian;
   Index rows = 0;
@@ -42,9 +50,32 @@ struct SampledTransform {
   // Listed rows are flat, 0-based and distinct; the measurements follow their order.
   std::variant<std::vector<Index>, SeededRows> rows;
   bool centered = false;  // Fourier only: fftshift(fft(ifftshift(x))).
+  bool sequency = false;  // Hadamard only: along each axis, row j has j sign changes.
 };
 
-using OperatorSpec = std::variant<DenseMatrix, RandomMatrix, SampledTransform>;
+// The transform's rows of each pointwise product of the signal with a modulation, one after
+// another.
+struct ModulatedTransform {
+  SampledTransform transform;
+  Index count = 0;
+  Field field = Field::kReal;
+  SharedValues modulations;  // `count` arrays of the signal's shape.
+};
+
+enum class PolynomialKind : std::uint8_t { kTrigonometric, kChebyshev };
+
+// Column j is exp(2 pi i j t), or the Chebyshev polynomial of degree j (times sqrt(2) if j > 0), at
+// the m times t, over sqrt(m).
+struct SampledPolynomials {
+  PolynomialKind kind = PolynomialKind::kTrigonometric;
+  SharedValues times;
+};
+
+using OperatorSpec = std::variant<DenseMatrix, SparseMatrix, RandomMatrix, SampledTransform,
+                                  ModulatedTransform, SampledPolynomials>;
+
+// Whether the operator is stored as a dense matrix.
+bool IsDense(const OperatorSpec& sensing);
 
 enum class BasisKind : std::uint8_t {
   kIdentity,
@@ -77,7 +108,7 @@ struct ModelSpec {
 
 // Immutable, and so safe to cache and to share between threads.
 struct Model {
-  ModelSpec spec;          // As given, but with seeded rows listed and wavelet levels filled in.
+  ModelSpec spec;          // As given, but with rows listed in natural order and levels filled in.
   OperatorPtr sensing;     // A: signal to measurements.
   OperatorPtr synthesis;   // B: coefficients to signal. Null for the identity or an analysis model.
   OperatorPtr dictionary;  // A B, in the form that is fastest to solve with.
@@ -94,6 +125,7 @@ struct ModelOutline {
   // The signal's shape, after an axis for the parts of a union or the shift-invariant bands, or
   // before one for the differences of total variation.
   Shape coefficient_shape = {};
+  Shape measurement_shape = {};  // One axis, after one for the modulations if there are any.
 };
 
 // Checks kinds, shapes and counts. It allocates nothing large and reads no matrix entry.

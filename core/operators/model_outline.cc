@@ -50,7 +50,9 @@ absl::Status CheckShape(const Shape& shape) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<SensingOutline> Outline(const DenseMatrix& matrix, const Shape& shape) {
+// Dense or sparse.
+template <typename Matrix>
+absl::StatusOr<SensingOutline> Outline(const Matrix& matrix, const Shape& shape) {
   if (matrix.rows < 1 || matrix.rows > kMaxEntries) {
     return Invalid("matrix has ", matrix.rows, " rows, but must have from 1 to 2^48");
   }
@@ -61,10 +63,19 @@ absl::StatusOr<SensingOutline> Outline(const DenseMatrix& matrix, const Shape& s
   return SensingOutline{matrix.rows, matrix.field};
 }
 
-absl::StatusOr<SensingOutline> Outline(const RandomMatrix& matrix, const Shape& /*shape*/) {
+absl::StatusOr<SensingOutline> Outline(const RandomMatrix& matrix, const Shape& shape) {
   if (matrix.rows < 1 || matrix.rows > kMaxEntries) {
     return Invalid("rows is ", matrix.rows, ", but must be from 1 to 2^48");
   }
+  const Index size = EntryCount(shape);
+  if ((matrix.kind == RandomKind::kOrthogonal || matrix.kind == RandomKind::kFast) &&
+      matrix.rows > size) {
+    return Invalid("rows is ", matrix.rows, ", but this kind has at most one for each of the ",
+                   size, " entries of the signal");
+  }
+  if (matrix.kind == RandomKind::kSparse && matrix.rows > kMaxEntries / size * 1024)
+    return Invalid("rows is ", matrix.rows, ", which is too many for a sparse matrix of ", size,
+                   " columns");
   return SensingOutline{matrix.rows, FieldOf(matrix.kind)};
 }
 
@@ -81,11 +92,30 @@ absl::StatusOr<SensingOutline> Outline(const SampledTransform& transform, const 
   if (transform.centered && !fourier) {
     return Invalid("centered is set, but only the fourier operator can be centred");
   }
+  if (transform.sequency && transform.kind != TransformKind::kHadamard)
+    return Invalid("sequency is set, but only the hadamard operator has that order");
   if (transform.kind == TransformKind::kHadamard && !std::has_single_bit<std::uint64_t>(size)) {
     return Invalid("shape is ", ShapeText(shape),
                    ", but the hadamard operator needs every axis to be a power of two");
   }
   return SensingOutline{rows, fourier ? Field::kComplex : Field::kReal};
+}
+
+absl::StatusOr<SensingOutline> Outline(const ModulatedTransform& modulated, const Shape& shape) {
+  absl::StatusOr<SensingOutline> one = Outline(modulated.transform, shape);
+  if (!one.ok()) return one;
+  if (modulated.count < 1 || modulated.count > kMaxEntries / EntryCount(shape))
+    return Invalid("there are ", modulated.count, " modulations, but must be at least one");
+  return SensingOutline{modulated.count * one->rows, std::max(one->field, modulated.field)};
+}
+
+absl::StatusOr<SensingOutline> Outline(const SampledPolynomials& system, const Shape& shape) {
+  if (shape.size() != 1)
+    return Invalid("shape is ", ShapeText(shape),
+                   ", but a system of polynomials has one axis, of degrees");
+  if (system.times.values.empty()) return Invalid("times is empty");
+  return SensingOutline{std::ssize(system.times.values),
+                        system.kind == PolynomialKind::kChebyshev ? Field::kReal : Field::kComplex};
 }
 
 // Tables in both precisions. A convolution's scratch is counted too, since it is much more than a
@@ -124,11 +154,23 @@ double ModelBytes(const ModelSpec& spec, SensingOutline sensing) {
   if (const auto* transform = std::get_if<SampledTransform>(&spec.sensing)) {
     return bytes + TransformBytes(transform->kind, spec.shape, sensing.rows);
   }
+  constexpr double kBytesPerNonZero =
+      64;  // Its position and value, by row, by column and as given.
+  if (const auto* modulated = std::get_if<ModulatedTransform>(&spec.sensing)) {
+    return bytes + TransformBytes(modulated->transform.kind, spec.shape, sensing.rows) +
+           3.0 * sizeof(double) * modulated->count * columns;
+  }
+  if (!IsDense(spec.sensing)) {
+    const auto* sparse = std::get_if<SparseMatrix>(&spec.sensing);
+    const double non_zeros = sparse != nullptr ? static_cast<double>(sparse->positions.size())
+                                               : kSparseColumnEntries * columns;
+    return bytes + kBytesPerNonZero * non_zeros + sizeof(Index) * (rows + columns);
+  }
   const auto dense = [&](Field field, double share) {
     return share * rows * columns * static_cast<double>(Width(field) * sizeof(double)) +
            kBytesPerLine * (rows + columns);
   };
-  const bool drawn = std::holds_alternative<RandomMatrix>(spec.sensing);
+  const bool drawn = !std::holds_alternative<DenseMatrix>(spec.sensing);
   bytes += dense(sensing.field, (drawn ? 1 : 0) + kPackedShare);
   if (basis != BasisKind::kIdentity && CoefficientShape(spec.basis, spec.shape) == spec.shape) {
     bytes +=
@@ -138,6 +180,13 @@ double ModelBytes(const ModelSpec& spec, SensingOutline sensing) {
 }
 
 }  // namespace
+
+bool IsDense(const OperatorSpec& sensing) {
+  const auto* recipe = std::get_if<RandomMatrix>(&sensing);
+  return recipe != nullptr ? IsDense(recipe->kind)
+                           : std::holds_alternative<DenseMatrix>(sensing) ||
+                                 std::holds_alternative<SampledPolynomials>(sensing);
+}
 
 absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec) {
   if (absl::Status status = CheckShape(spec.shape); !status.ok()) return status;
@@ -152,13 +201,17 @@ absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec) {
   const Field given = std::max(sensing->field, spec.data_field);
   const Field signal = spec.real_signal ? Field::kReal : std::max(given, basis);
   const Index size = EntryCount(spec.shape);
-  return ModelOutline{.coefficients = {EntryCount(coefficient_shape), std::max(signal, basis)},
-                      .signal = {size, signal},
-                      .measurements = {sensing->rows, std::max(signal, given)},
-                      .bytes = ModelBytes(spec, *sensing),
-                      .is_explicit = !std::holds_alternative<SampledTransform>(spec.sensing) &&
-                                     coefficient_shape == spec.shape,
-                      .coefficient_shape = std::move(coefficient_shape)};
+  const auto* modulated = std::get_if<ModulatedTransform>(&spec.sensing);
+  return ModelOutline{
+      .coefficients = {EntryCount(coefficient_shape), std::max(signal, basis)},
+      .signal = {size, signal},
+      .measurements = {sensing->rows, std::max(signal, given)},
+      .bytes = ModelBytes(spec, *sensing),
+      .is_explicit = IsDense(spec.sensing) && coefficient_shape == spec.shape,
+      .coefficient_shape = std::move(coefficient_shape),
+      .measurement_shape = modulated != nullptr
+                               ? Shape{modulated->count, sensing->rows / modulated->count}
+                               : Shape{sensing->rows}};
 }
 
 }  // namespace lacuna

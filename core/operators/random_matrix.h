@@ -16,6 +16,16 @@ constexpr Field FieldOf(RandomKind kind) {
   return kind == RandomKind::kComplexGaussian ? Field::kComplex : Field::kReal;
 }
 
+constexpr bool IsDense(RandomKind kind) {
+  return kind != RandomKind::kSparse && kind != RandomKind::kFast;
+}
+
+// The non-zeros in each column of the sparse kind, if it has that many rows.
+inline constexpr Index kSparseColumnEntries = 8;
+
+// For the kinds that are not dense. Domain and range are both in `field`.
+OperatorPtr DrawOperator(const RandomMatrix& recipe, Index columns, Field field);
+
 // Row i comes from stream i of the seed. The entries are unfinished if `stop` was requested.
 DenseMatrix DrawMatrix(const RandomMatrix& recipe, Index columns, Workspace& workspace,
                        const std::stop_token& stop);

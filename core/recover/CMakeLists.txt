@@ -2,6 +2,7 @@ target_sources(lacuna_core PRIVATE
   analysis_solver.cc
   anchored_products.cc
   checks.cc
+  comparison.cc
   cone_program.cc
   cones.cc
   convex.cc
@@ -21,6 +22,14 @@ target_sources(lacuna_core PRIVATE
   recover.cc
   reweighting.cc
   search.cc
+  shared_pursuit.cc
+  sparse/exhaustive.cc
+  sparse/growing_support.cc
+  sparse/matching_pursuit.cc
+  sparse/methods.cc
+  sparse/prony.cc
+  sparse/thresholding.cc
+  sparse/unit_columns.cc
   subproblem.cc
   support_finish.cc
   working_set.cc

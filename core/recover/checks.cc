@@ -8,6 +8,8 @@
 #include "absl/strings/str_format.h"
 #include "core/operators/validation.h"
 #include "core/recover/lambda_path.h"
+#include "core/recover/least_squares.h"
+#include "core/recover/sparse/methods.h"
 
 namespace lacuna {
 namespace {
@@ -41,6 +43,44 @@ absl::Status CheckFit(const Model& model, const Fit& fit) {
         kLeastRowsToValidate, rows);
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckTerms(const Model& model, Index count, const SparsityFit& fit) {
+  const Space domain = model.dictionary->domain();
+  const Index most = std::min(
+      domain.size, std::max<Index>(1, model.sensing->range().reals() / Width(domain.field)));
+  const bool exhaustive = fit.method == SparseMethod::kExhaustive;
+  if (fit.terms < (exhaustive ? 0 : 1) || fit.terms > most) {
+    return Invalid(
+        "sparsity is %d, but must be from 1 to %d, the most that the measurements can determine",
+        fit.terms, most);
+  }
+  if (count > 1) return Invalid("joint sparsity needs a convex fit or a given support");
+  if (exhaustive && !CanFactor(1.0 * domain.reals() * model.sensing->range().reals(), false)) {
+    return Invalid("an exhaustive search is for small problems, but this one has %d coefficients",
+                   domain.size);
+  }
+  return fit.method == SparseMethod::kProny ? CheckProny(model, fit.terms) : absl::OkStatus();
+}
+
+absl::Status CheckNonConvex(const Model& model, Index count, const Fit& fit,
+                            const RecoverOptions& options) {
+  const auto* few = std::get_if<SparsityFit>(&fit);
+  const auto* support = std::get_if<SupportFit>(&fit);
+  const bool convex = few == nullptr && support == nullptr;
+  if (model.analysis && (!convex || options.debias)) {
+    return Invalid(
+        "sparsity, support and debias choose among the coefficients of a basis, and total "
+        "variation and shift-invariant wavelets have none");
+  }
+  if (convex) return absl::OkStatus();
+  if (!options.weights.values.empty() || options.nonnegative || options.reweight > 0) {
+    return Invalid(
+        "weights, nonnegative and reweight belong to l1 fits, and do not go with sparsity or "
+        "support");
+  }
+  return few != nullptr ? CheckTerms(model, count, *few)
+                        : CheckIndices(support->entries, model.dictionary->domain().size);
 }
 
 absl::Status CheckLimits(const RecoverOptions& options) {
@@ -119,6 +159,7 @@ absl::Status CheckMeasurements(const Model& model, std::span<const double> measu
 absl::Status CheckSettings(const Model& model, Index count, const Fit& fit,
                            const RecoverOptions& options) {
   absl::Status status = CheckFit(model, fit);
+  status.Update(CheckNonConvex(model, count, fit, options));
   status.Update(CheckLimits(options));
   status.Update(CheckWeights(model, options.weights.values));
   if (options.nonnegative) status.Update(CheckNonnegative(model, count));

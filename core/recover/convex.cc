@@ -16,6 +16,7 @@
 #include "core/recover/least_squares.h"
 #include "core/recover/message_passing.h"
 #include "core/recover/search.h"
+#include "core/recover/shared_pursuit.h"
 #include "core/recover/subproblem.h"
 #include "core/recover/support_finish.h"
 
@@ -35,14 +36,17 @@ class Chain {
   Chain(const Problem& problem, Judge& judge, Monitor& monitor, Workspace& workspace)
       : problem_(problem), judge_(judge), monitor_(monitor), workspace_(workspace) {}
 
-  void Run(const Recovery* start) {
+  void Run(Hints hints) {
     if (Norm(problem_.y) <= problem_.epsilon * (1 + problem_.tolerance / 2)) return;  // Zero fits.
     if (problem_.penalty.has_free_entries() && FitWithFreeEntries()) return;
+    if (hints.shared != nullptr && SuitsSupportFinish(problem_) &&
+        SolveBySharedPursuit(problem_, *hints.shared, judge_, monitor_, workspace_))
+      return;
     const bool can_factor = !problem_.analysis && CanFactor(*problem_.op);
     if (Search::Suits(problem_) || !can_factor) {
       const double budget = can_factor ? kFirstOrderShare * InteriorPointWork(problem_)
                                        : std::numeric_limits<double>::infinity();
-      if (SolveBySearching(start, budget)) return;
+      if (SolveBySearching(hints.start, budget)) return;
     }
     if (can_factor && !monitor_.Interrupted())
       SolveByInteriorPoint(problem_, judge_, monitor_, workspace_);
@@ -141,7 +145,7 @@ void CheckNonnegativeReach(const Model& model, const Problem& problem, Judge& ju
                  problem.penalty.LeastWeight();
   faint.tolerance = 1e-6;
   Judge faint_judge(model, faint, monitor, workspace);
-  Chain(faint, faint_judge, monitor, workspace).Run(nullptr);
+  Chain(faint, faint_judge, monitor, workspace).Run({});
   if (!faint_judge.has_answer()) return;
   Recovery fitted = faint_judge.TakeBest();
   const double misfit = 0.5 * std::pow(fitted.report.residual_norm, 2);
@@ -155,8 +159,8 @@ void CheckNonnegativeReach(const Model& model, const Problem& problem, Judge& ju
 
 }  // namespace
 
-std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem,
-                                    const Recovery* start, Monitor& monitor, Workspace& workspace) {
+std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem, Hints hints,
+                                    Monitor& monitor, Workspace& workspace) {
   // An infinite weight takes a column out. Solvers see a column of zeros, at an ordinary weight.
   Problem judged = problem;
   Problem solved = problem;
@@ -177,7 +181,7 @@ std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem,
   }
 
   Judge judge(model, judged, monitor, workspace);
-  Chain(solved, judge, monitor, workspace).Run(start);
+  Chain(solved, judge, monitor, workspace).Run(hints);
   if (!judge.has_answer()) judge.Submit(Iterate::Zero(problem), "zero");
   if (problem.penalty.nonnegative && problem.lambda == 0 && !judge.converged() &&
       !monitor.Interrupted()) {

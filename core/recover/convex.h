@@ -13,11 +13,17 @@
 
 namespace lacuna {
 
+// What may speed a solve up. Either may be null.
+struct Hints {
+  const Recovery* start = nullptr;  // The answer to a neighbouring problem.
+  const UnitColumns* shared = nullptr;
+};
+
 // `problem` is on `model.dictionary`. The answer is in the problem's scale, and is what Judge
-// gives, but with its termination set, and the lambda and the least residual in its report. `start`
-// may be the answer to a neighbouring problem. Returns nothing if cancelled.
-std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem,
-                                    const Recovery* start, Monitor& monitor, Workspace& workspace);
+// gives, but with its termination set, and the lambda and the least residual in its report. Returns
+// nothing if cancelled.
+std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem, Hints hints,
+                                    Monitor& monitor, Workspace& workspace);
 
 }  // namespace lacuna
 

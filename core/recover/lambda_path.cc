@@ -54,7 +54,7 @@ class Fold {
     problem.lambda = lambda * std::accumulate(kept_.begin(), kept_.end(), 0.0) / std::ssize(kept_);
     problem.tolerance =
         std::max(problem.tolerance, problem.analysis ? kAnalysisPathTolerance : kPathTolerance);
-    answer_ = SolveConvex(model_, problem, answer(), monitor, workspace);
+    answer_ = SolveConvex(model_, problem, {.start = answer()}, monitor, workspace);
     if (!answer_ || monitor.Interrupted()) return std::nullopt;
     Buffer<double> error(y_.size());
     whole_.op->Apply(problem.analysis ? answer_->signal : answer_->coefficients, error, workspace);
@@ -137,7 +137,7 @@ std::optional<Recovery> SolveCrossValidated(const Model& model, Problem problem,
     }
   }
   std::optional<Recovery> answer =
-      SolveConvex(model, problem, start ? &*start : nullptr, monitor, workspace);
+      SolveConvex(model, problem, {.start = start ? &*start : nullptr}, monitor, workspace);
   if (answer) answer->report.path = std::move(path);
   return answer;
 }

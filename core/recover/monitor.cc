@@ -34,4 +34,10 @@ bool Monitor::Interrupted() {
   return limit_reached_ || cancelled();
 }
 
+Monitor Monitor::Unlimited() {
+  static const RecoverOptions kOptions;
+  static const RecoverControl kControl;
+  return {kOptions, kControl, nullptr};
+}
+
 }  // namespace lacuna

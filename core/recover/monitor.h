@@ -22,6 +22,9 @@ class Monitor {
 
   Monitor(const RecoverOptions& options, const RecoverControl& control, Translation translation);
 
+  // For a step that must finish whatever the limits.
+  static Monitor Unlimited();
+
   // Counts an iteration, and returns whether another may follow. `coefficients` is called only if
   // someone wants a preview.
   bool Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double>()> coefficients);

@@ -20,6 +20,7 @@
 #include "core/recover/monitor.h"
 #include "core/recover/problem.h"
 #include "core/recover/reweighting.h"
+#include "core/recover/sparse/methods.h"
 
 namespace lacuna {
 namespace {
@@ -126,15 +127,38 @@ Buffer<double> Components(const Model& model, std::span<const double> coefficien
   return components;
 }
 
+bool EndedWell(const RecoveryReport& report) {
+  return report.termination == Termination::kConverged ||
+         report.termination == Termination::kCompleted;
+}
+
+// An exhaustive search could outlast anyone.
+RecoverOptions WithDefaultLimits(RecoverOptions options, const Fit& fit) {
+  const auto* few = std::get_if<SparsityFit>(&fit);
+  if (few != nullptr && few->method == SparseMethod::kExhaustive &&
+      options.time_limit == absl::InfiniteDuration())
+    options.time_limit = absl::Seconds(10);
+  return options;
+}
+
 std::optional<Recovery> Solve(const Model& model, const Problem& problem, const Fit& fit,
                               const RecoverOptions& options, Monitor& monitor,
                               Workspace& workspace) {
-  std::optional<Recovery> answer = std::holds_alternative<CrossValidatedFit>(fit)
-                                       ? SolveCrossValidated(model, problem, monitor, workspace)
-                                       : SolveConvex(model, problem, nullptr, monitor, workspace);
+  if (const auto* few = std::get_if<SparsityFit>(&fit)) {
+    const SparsityFit bounded{few->terms > 0 ? few->terms : problem.entries(), few->method};
+    return FitFewTerms(model, problem, bounded, options.shared, monitor, workspace);
+  }
+  if (const auto* support = std::get_if<SupportFit>(&fit))
+    return FitOnSupport(model, problem, support->entries, monitor, workspace);
+  std::optional<Recovery> answer =
+      std::holds_alternative<CrossValidatedFit>(fit)
+          ? SolveCrossValidated(model, problem, monitor, workspace)
+          : SolveConvex(model, problem, {.shared = options.shared}, monitor, workspace);
   if (answer && options.reweight > 0) {
     answer = Reweight(model, problem, *std::move(answer), options.reweight, monitor, workspace);
   }
+  if (answer && options.debias && EndedWell(answer->report))
+    answer = Debias(model, problem, *std::move(answer), monitor, workspace);
   return answer;
 }
 
@@ -162,7 +186,8 @@ absl::StatusOr<Recovery> Run(const Model& model, std::span<const double> measure
   }
   if (const double norm = SafeNorm(y); norm != 0 && (norm < 0.5 || norm > 4)) return OutOfRange();
 
-  Monitor monitor(options, control, ToCallersTerms(model, problem, scale, workspace));
+  const RecoverOptions limits = WithDefaultLimits(options, fit);
+  Monitor monitor(limits, control, ToCallersTerms(model, problem, scale, workspace));
   std::optional<Recovery> answer = Solve(model, problem, fit, options, monitor, workspace);
   if (!answer) return absl::CancelledError("the recovery was cancelled");
 
@@ -241,7 +266,7 @@ absl::StatusOr<Recovery> RecoverJointly(const Model& model, std::span<const doub
   return answer;
 }
 
-double RecoveryBytes(const ModelOutline& outline, Index joint_signals) {
+double RecoveryBytes(const ModelOutline& outline, Index joint_signals, const Fit& fit) {
   constexpr double kVectors = 20;
   const double unknowns = 1.0 * joint_signals * outline.coefficients.reals();
   const double equations = 1.0 * joint_signals * outline.measurements.reals();
@@ -249,6 +274,15 @@ double RecoveryBytes(const ModelOutline& outline, Index joint_signals) {
   if (CanFactor(equations * unknowns, outline.is_explicit && joint_signals == 1)) {
     const double rank = std::min(unknowns, equations);
     values += equations * unknowns + rank * (equations + rank) + 2 * kVectors * unknowns;
+  }
+  if (const auto* few = std::get_if<SparsityFit>(&fit)) {
+    // Matching pursuit keeps its columns, and a search keeps the matrix at each level that it can
+    // reach.
+    const double terms = std::min(2.0 * few->terms, equations);
+    if (few->method == SparseMethod::kMatchingPursuit) values += terms * (equations + terms);
+    if (few->method == SparseMethod::kAutomatic) values += std::min(terms, 1000.0) * equations;
+    if (few->method == SparseMethod::kExhaustive)
+      values += std::min(unknowns, 32.0) * equations * unknowns;
   }
   return sizeof(double) * values;
 }

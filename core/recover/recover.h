@@ -42,7 +42,31 @@ struct PenalisedFit {
 // The Lasso, with the lambda that best predicts held-out measurements.
 struct CrossValidatedFit {};
 
-using Fit = std::variant<ExactFit, RadiusFit, NoiseFit, PenalisedFit, CrossValidatedFit>;
+enum class SparseMethod : std::uint8_t {
+  kAutomatic,
+  kMatchingPursuit,
+  kCosamp,
+  kHardThresholding,
+  kProny,
+  kExhaustive
+};
+
+// A small residual with at most `terms` non-zero coefficients. For the exhaustive search, 0 means
+// as many as it takes.
+struct SparsityFit {
+  Index terms = 0;
+  SparseMethod method = SparseMethod::kAutomatic;
+};
+
+// Least squares on the listed coefficients.
+struct SupportFit {
+  std::vector<Index> entries;
+};
+
+using Fit = std::variant<ExactFit, RadiusFit, NoiseFit, PenalisedFit, CrossValidatedFit,
+                         SparsityFit, SupportFit>;
+
+class UnitColumns;
 
 struct RecoverOptions {
   // The relative duality gap to prove. The default is 1e-6, or 1e-4 with wavelets or total
@@ -56,8 +80,12 @@ struct RecoverOptions {
   // wavelets needs them positive and finite.
   SharedValues weights = {};
   bool nonnegative =
-      false;         // Of the coefficients. The model must have been built with `real_signal`.
-  int reweight = 0;  // Further rounds of reweighted l1.
+      false;            // Of the coefficients. The model must have been built with `real_signal`.
+  int reweight = 0;     // Further rounds of reweighted l1.
+  bool debias = false;  // Ends with least squares on the answer's support.
+
+  // What the signals of a batch share, made from the model's dictionary; may be null.
+  const UnitColumns* shared = nullptr;
 };
 
 // Estimates from a running solve. Only the final report is proved.
@@ -104,6 +132,7 @@ struct RecoveryReport {
   double tolerance = 0;         // As used.
   double epsilon = 0;           // As used, in a fit within a radius.
   double lambda = 0;            // As used, in a Lasso.
+  double condition_number = 0;  // Of the Hankel matrix, in Prony's method.
   std::vector<PathPoint> path;  // What cross-validation tried, by falling lambda.
   Index support_size = 0;       // Non-zero coefficients.
   int iterations = 0;
@@ -144,7 +173,7 @@ absl::StatusOr<Recovery> RecoverJointly(const Model& model, std::span<const doub
                                         const RecoverControl& control, Workspace& workspace);
 
 // The most memory that Recover takes beyond the model itself.
-double RecoveryBytes(const ModelOutline& outline, Index joint_signals = 1);
+double RecoveryBytes(const ModelOutline& outline, Index joint_signals = 1, const Fit& fit = {});
 
 }  // namespace lacuna
 

@@ -44,7 +44,8 @@ std::optional<Recovery> Reweight(const Model& model, const Problem& problem, Rec
     Problem weighted = problem;
     weighted.penalty.weights = weights;
     weighted.lambda = answer.report.lambda;
-    std::optional<Recovery> next = SolveConvex(model, weighted, &answer, monitor, workspace);
+    std::optional<Recovery> next =
+        SolveConvex(model, weighted, {.start = &answer}, monitor, workspace);
     if (!next) return std::nullopt;
     next->report.path = std::move(answer.report.path);
     answer = *std::move(next);

@@ -48,17 +48,18 @@ class CountedOperator final : public OperatorInBothPrecisions<CountedOperator> {
   Monitor& monitor_;
 };
 
-std::vector<double> Reciprocals(std::span<const double> norms) {
+}  // namespace
+
+std::vector<double> UnitScales(std::span<const double> norms) {
   std::vector<double> scales(norms.size());
-  const double largest = MaxNorm(norms, Field::kReal);
+  const double peak = MaxNorm(norms, Field::kReal);
+  const double largest = peak > 0 ? peak : 1;
   // A column that is zero but for rounding is left that way.
   std::ranges::transform(norms, scales.begin(), [largest](double norm) {
     return 1 / (norm > kRoundingLevel * largest ? norm : largest);
   });
   return scales;
 }
-
-}  // namespace
 
 bool Search::Suits(const Problem& original) {
   const std::span<const double> norms = original.op->column_norms();
@@ -73,7 +74,7 @@ Search::Search(const Problem& original, Judge& judge, Monitor& monitor, Workspac
       monitor_(monitor),
       workspace_(workspace) {
   if (!original.analysis && !original.op->column_norms().empty()) {
-    weights_ = scales_ = Reciprocals(original.op->column_norms());
+    weights_ = scales_ = UnitScales(original.op->column_norms());
     ScaleEntries(weights_, original.penalty.weights, weights_);
     op_ = ScaleColumns(op_, scales_);
     problem_.penalty.weights = weights_;

@@ -49,6 +49,9 @@ class Search {
 // An estimate of the operator's norm that is more likely low than high.
 double EstimateStretch(const LinearOperator& op, Workspace& workspace);
 
+// What takes each column to unit norm.
+std::vector<double> UnitScales(std::span<const double> norms);
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_RECOVER_SEARCH_H_

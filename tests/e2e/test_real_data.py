@@ -53,3 +53,13 @@ def test_an_hsqc_spectrum_predicts_what_was_held_out(lacuna, data):
     flags = {"operator": "sample", "shape": 512, "indices": times[~held], "basis": "fourier"}
     x = lacuna.recover(strongest[:, ~held], **flags).x
     assert error(x[:, times[held]], strongest[:, held]) < 0.05
+
+
+def test_parallel_mri_predicts_what_was_held_out(lacuna, data):
+    names = ("kspace", "maps", "mask", "held_out")
+    kspace, maps, mask, held = (np.load(data / "mri-brain" / f"{name}.npy") for name in names)
+    coils = {"operator": "fourier", "centered": True, "modulation": maps}
+    model = {"basis": "db2", "levels": 2, "shift_invariant": True, "lambda_": 0.0007}
+    used = (mask > 0) & (held == 0)
+    image = lacuna.recover(kspace, status=3, mask=used, max_iterations=60, **coils, **model).x
+    assert error(lacuna.measure(image, mask=held, **coils), kspace[:, held > 0]) <= 0.258

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <numeric>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -31,10 +32,18 @@ struct NdArray {
   Shape shape;
   bool complex = false;
   std::vector<double> values;  // Row-major, and interleaved if complex.
+  // Set for a sparse array, whose values are then those at these flat positions. Repeats add up.
+  std::optional<std::vector<std::int64_t>> positions = std::nullopt;
 
   std::int64_t width() const { return complex ? 2 : 1; }
   std::int64_t size() const { return std::ssize(values) / width(); }
 };
+
+NdArray Densified(NdArray array);
+
+// The row-major form of an array whose values are in column-major order, and the way back.
+NdArray FromColumnMajor(NdArray array);
+std::vector<double> ColumnMajorValues(NdArray array);
 
 }  // namespace lacuna::cli
 

@@ -90,7 +90,8 @@ Shape ParseShape(std::string_view text) {
 
 }  // namespace
 
-NdArray ParseNpy(std::string_view bytes) {
+NpyLayout ParseNpyLayout(std::string_view start, std::size_t file_size) {
+  std::string_view bytes = start;
   constexpr std::size_t kPrefix = 8;
   if (!bytes.starts_with(kNpyMagic) || bytes.size() < kPrefix + 4)
     Refuse("this is not a .npy file");
@@ -100,7 +101,7 @@ NdArray ParseNpy(std::string_view bytes) {
   bytes.remove_prefix(kPrefix + length_bytes);
   if (length > bytes.size()) Refuse("the file is cut short in its header");
   const std::string_view header = bytes.substr(0, length);
-  const std::string_view data = bytes.substr(length);
+  const std::size_t offset = kPrefix + length_bytes + length;
 
   std::string_view description = After(header, "descr").substr(1);
   description = description.substr(0, description.find_first_of("'\""));
@@ -109,19 +110,34 @@ NdArray ParseNpy(std::string_view bytes) {
   if (type == kTypes.end())
     Refuse("it holds objects, text, dates or records, and not an array of numbers");
 
-  NdArray array{
-      .shape = ParseShape(After(header, "shape")), .complex = type->code[0] == 'c', .values = {}};
-  auto claimed = static_cast<double>(type->bytes * array.width());
-  for (const std::int64_t extent : array.shape) claimed *= static_cast<double>(extent);
-  if (std::ranges::count(array.shape, 0) > 0) Refuse("the file holds no numbers");
-  if (claimed > static_cast<double>(data.size())) {
-    Refuse("the file is cut short: its shape ", ShapeText(array.shape), " needs ", claimed,
-           " bytes, and it holds ", data.size());
+  const auto decode = [type, swap = description[0] == '>'](std::string_view data) {
+    std::vector<double> values(data.size() / type->bytes);
+    type->widen(data, swap, values);
+    return values;
+  };
+  NpyLayout layout{.shape = ParseShape(After(header, "shape")),
+                   .complex = type->code[0] == 'c',
+                   .column_major = After(header, "fortran_order").starts_with("True"),
+                   .data_offset = static_cast<std::int64_t>(offset),
+                   .real_bytes = static_cast<std::int64_t>(type->bytes),
+                   .decode = decode};
+  auto claimed = static_cast<double>(type->bytes * (layout.complex ? 2 : 1));
+  for (const std::int64_t extent : layout.shape) claimed *= static_cast<double>(extent);
+  if (std::ranges::count(layout.shape, 0) > 0) Refuse("the file holds no numbers");
+  if (claimed > static_cast<double>(file_size - offset)) {
+    Refuse("the file is cut short: its shape ", ShapeText(layout.shape), " needs ", claimed,
+           " bytes, and it holds ", file_size - offset);
   }
-  array.values.resize(EntryCount(array.shape) * array.width());
-  type->widen(data, description[0] == '>', array.values);
-  return After(header, "fortran_order").starts_with("True") ? FromColumnMajor(std::move(array))
-                                                            : array;
+  return layout;
+}
+
+NdArray ParseNpy(std::string_view bytes) {
+  const NpyLayout layout = ParseNpyLayout(bytes, bytes.size());
+  NdArray array{.shape = layout.shape, .complex = layout.complex, .values = {}};
+  array.values = layout.decode(bytes.substr(
+      layout.data_offset, EntryCount(array.shape) * array.width() * layout.real_bytes));
+  if (layout.column_major) return FromColumnMajor(std::move(array));
+  return array;
 }
 
 std::string FormatNpy(const NdArray& array) {
@@ -136,27 +152,6 @@ std::string FormatNpy(const NdArray& array) {
   bytes += header;
   return bytes.append(reinterpret_cast<const char*>(array.values.data()),
                       array.values.size() * sizeof(double));
-}
-
-NdArray FromColumnMajor(NdArray array) {
-  const std::size_t axes = array.shape.size();
-  if (Squeezed(array.shape).size() < 2) return array;
-  Shape strides(axes, array.width());
-  for (std::size_t axis = 1; axis < axes; ++axis)
-    strides[axis] = strides[axis - 1] * array.shape[axis - 1];
-  std::vector<double> values(array.values.size());
-  Shape place(axes, 0);
-  std::int64_t from = 0;
-  for (std::int64_t to = 0; to < std::ssize(values); to += array.width()) {
-    std::copy_n(&array.values[from], array.width(), &values[to]);
-    for (std::size_t axis = axes; axis-- > 0;) {
-      from += strides[axis];
-      if (++place[axis] < array.shape[axis]) break;
-      from -= strides[axis] * std::exchange(place[axis], 0);
-    }
-  }
-  array.values = std::move(values);
-  return array;
 }
 
 }  // namespace lacuna::cli

@@ -1,0 +1,152 @@
+"""Races outside basis pursuit: batch matching pursuit, embedding, and parallel MRI."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from scipy import fft
+from scipy.spatial.distance import pdist
+
+from bench.problem import Array, Matrix, norm
+from bench.race import SETTLE_SECONDS
+from bench.report import Section, duration, table
+from bench.server import fresh_server
+from bench.suites import Settings, shared_data
+from bench.workloads import Variant, scatter
+
+Result = TypeVar("Result")
+RUNS = 3
+
+
+def timed(run: Callable[[], Result]) -> tuple[Result, float]:
+    """The median time after a warm-up."""
+    result, times = run(), []
+    for _ in range(RUNS):
+        time.sleep(SETTLE_SECONDS)
+        start = time.perf_counter()
+        result = run()
+        times.append(time.perf_counter() - start)
+    return result, statistics.median(times)
+
+
+def execute(words: Sequence[object], folder: str, statuses: Sequence[int] = (0,)) -> str:
+    done = subprocess.run([*map(str, words)], cwd=folder, capture_output=True, text=True)
+    if done.returncode not in statuses:
+        raise SystemExit(f"{words[0]} failed: {done.stderr}")
+    return done.stdout
+
+
+def standings(title: str, quality: str, entries: dict[str, tuple[str, float]]) -> Section:
+    own = entries["Lacuna"][1]
+    rows = [[name, duration(t), f"{t / own:.1f} x", mark] for name, (mark, t) in entries.items()]
+    return Section(title, table(["Solver", "Time", "Over Lacuna's", quality], rows))
+
+
+def batch_omp(settings: Settings) -> Section:
+    import spams
+    from sklearn.linear_model import orthogonal_mp
+
+    rng = np.random.default_rng((settings.seeds or [0])[0])
+    a = rng.standard_normal((256, 1024))
+    a /= np.linalg.norm(a, axis=0)
+    count = Variant(size=settings.size).scaled(2000)
+    x = np.array([scatter(rng, rng.standard_normal(20), 1024, Variant()) for _ in range(count)])
+    y = x @ a.T
+
+    def exact(found: Array) -> str:
+        return f"{np.mean(np.linalg.norm(found - x, axis=1) < 1e-6):.1%}"
+
+    with fresh_server(settings.binaries) as server:
+        setup = server.client.upload_sensing(Matrix(a))
+        setup["fit"] = {"sparsity": {"terms": 20, "method": "SPARSE_METHOD_OMP"}}
+        found, seconds = timed(lambda: server.client.recover_sparse_batch(setup, y, 1024))
+    entries = {"Lacuna": (exact(found), seconds)}
+    found, seconds = timed(lambda: orthogonal_mp(a, y.T, n_nonzero_coefs=20, precompute=True))
+    entries["scikit-learn"] = exact(found.T), seconds
+    columns, signals = np.asfortranarray(a), np.asfortranarray(y.T)
+    sparse, seconds = timed(lambda: spams.omp(signals, columns, L=20))
+    entries["SPAMS"] = exact(sparse.toarray().T), seconds
+    return standings(f"OMP with 20 terms on {count} problems of 256 x 1024", "Exact", entries)
+
+
+def embedding(settings: Settings) -> Section:
+    from sklearn.random_projection import GaussianRandomProjection
+
+    count, length, rows, sample = Variant(size=settings.size).scaled(10000), 8192, 1024, 200
+    points = np.random.default_rng((settings.seeds or [0])[0]).random((count, length))
+    projection = GaussianRandomProjection(rows, random_state=0)
+    embedded, peer_seconds = timed(lambda: projection.fit_transform(points))
+    ratios = pdist(embedded[:sample], "sqeuclidean") / pdist(points[:sample], "sqeuclidean")
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder) / "points.npy", points[:sample])
+        flags = f"embed --points points.npy --operator fast --rows {rows} -o out.npy --json"
+        report = json.loads(
+            execute([settings.binaries.resolve() / "lacuna", *flags.split()], folder)
+        )
+        engine = [settings.binaries.resolve() / "embed_bench", count, length, rows]
+        seconds = statistics.median(float(execute(engine, folder)) for _ in range(RUNS))
+    entries = {
+        "Lacuna": (f"{report['distortion']:.3f}", seconds),
+        "scikit-learn": (f"{np.abs(ratios - 1).max():.3f}", peer_seconds),
+    }
+    title = f"Embedding {count} points from {length} to {rows} dimensions, in the engine"
+    return standings(title, f"Distortion among {sample}", entries)
+
+
+def centred_fft(images: Array) -> Array:
+    axes = (-2, -1)
+    return np.asarray(fft.fftshift(fft.fft2(fft.ifftshift(images, axes), norm="ortho"), axes))
+
+
+def save_cfl(path: Path, coils: Array) -> None:
+    """BART keeps the coils on its fourth axis."""
+    array = np.moveaxis(coils, 0, -1)[:, :, None, :]
+    path.with_suffix(".hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape))}\n")
+    array.astype(np.complex64).ravel("F").tofile(path.with_suffix(".cfl"))
+
+
+def mri(settings: Settings) -> Section:
+    title = "An 8-coil brain scan, whole commands"
+    data = shared_data("mri-brain")
+    if not data.is_dir() or not shutil.which("bart"):
+        return Section(title, "Skipped: it needs bart, and data/mri-brain in LACUNA_SHARED_DIR.")
+    kspace, maps, mask, held = (
+        np.load(data / f"{n}.npy") for n in ("kspace", "maps", "mask", "held_out")
+    )
+    held = held > 0
+    used = (mask > 0) & ~held
+
+    def held_out_error(image: Array) -> str:
+        """After the one factor by which a solver may scale its image."""
+        predicted = centred_fft(maps * image)
+        factor = np.vdot(predicted[:, used], kspace[:, used]) / norm(predicted[:, used]) ** 2
+        return f"{norm(factor * predicted[:, held] - kspace[:, held]) / norm(kspace[:, held]):.4f}"
+
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        for name, array in {"mask": used, "kspace": kspace * used, "maps": maps}.items():
+            np.save(scratch / f"{name}.npy", array)
+        save_cfl(scratch / "kspace", kspace * used)
+        save_cfl(scratch / "maps", maps)
+        flags = (
+            "recover --operator fourier --centered --mask mask.npy --modulation maps.npy "
+            "--measurements kspace.npy --basis db2 --levels 2 --shift-invariant --lambda 0.0007 "
+            "--max-iterations 30 -o image.npy"
+        )
+        command = [settings.binaries.resolve() / "lacuna", *flags.split()]
+        _, seconds = timed(lambda: execute(command, folder, statuses=(0, 3)))
+        entries = {"Lacuna": (held_out_error(np.load(scratch / "image.npy")), seconds)}
+        pics = "bart pics -l1 -r 0.005 -i 30 kspace maps image"
+        _, seconds = timed(lambda: execute(pics.split(), folder))
+        image = np.fromfile(scratch / "image.cfl", np.complex64).reshape(used.shape, order="F")
+        entries["BART pics"] = held_out_error(image), seconds
+    return standings(title, "Held-out error", entries)

@@ -1,0 +1,52 @@
+#include "client/cli/files/nd_array.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "client/cli/failure.h"
+
+namespace lacuna::cli {
+
+NdArray Densified(NdArray array) {
+  constexpr std::int64_t kMostEntries = std::int64_t{1} << 28;
+  if (!array.positions) return array;
+  const std::int64_t size = EntryCount(array.shape);
+  if (size > std::max(kMostEntries, 2 * array.size()))
+    Refuse("a sparse array of ", ShapeText(array.shape), " is too large to write out");
+  NdArray dense{.shape = array.shape,
+                .complex = array.complex,
+                .values = std::vector(size * array.width(), 0.0)};
+  for (std::int64_t i = 0; i < std::ssize(array.values); ++i) {
+    dense.values[(*array.positions)[i / array.width()] * array.width() + i % array.width()] +=
+        array.values[i];
+  }
+  return dense;
+}
+
+std::vector<double> ColumnMajorValues(NdArray array) {
+  std::ranges::reverse(array.shape);
+  return FromColumnMajor(std::move(array)).values;
+}
+
+NdArray FromColumnMajor(NdArray array) {
+  const std::size_t axes = array.shape.size();
+  if (Squeezed(array.shape).size() < 2) return array;
+  Shape strides(axes, array.width());
+  for (std::size_t axis = 1; axis < axes; ++axis)
+    strides[axis] = strides[axis - 1] * array.shape[axis - 1];
+  std::vector<double> values(array.values.size());
+  Shape place(axes, 0);
+  std::int64_t from = 0;
+  for (std::int64_t to = 0; to < std::ssize(values); to += array.width()) {
+    std::copy_n(&array.values[from], array.width(), &values[to]);
+    for (std::size_t axis = axes; axis-- > 0;) {
+      from += strides[axis];
+      if (++place[axis] < array.shape[axis]) break;
+      from -= strides[axis] * std::exchange(place[axis], 0);
+    }
+  }
+  array.values = std::move(values);
+  return array;
+}
+
+}  // namespace lacuna::cli

@@ -1,0 +1,52 @@
+// Some unit columns, added one entry at a time, with the Cholesky factor of their Gram matrix.
+
+#ifndef LACUNA_CORE_RECOVER_SPARSE_GROWING_SUPPORT_H_
+#define LACUNA_CORE_RECOVER_SPARSE_GROWING_SUPPORT_H_
+
+#include <span>
+#include <vector>
+
+#include "core/linalg/buffer.h"
+#include "core/linalg/workspace.h"
+#include "core/recover/sparse/unit_columns.h"
+
+namespace lacuna {
+
+// Short vectors have a value for each real column, in the order in which those were added.
+class GrowingSupport {
+ public:
+  GrowingSupport(const UnitColumns& source, Workspace& workspace)
+      : source_(source), workspace_(workspace) {}
+
+  // Leaves out any real column that depends on the earlier ones. Returns false if that was all.
+  bool Add(Index entry);
+
+  Index size() const { return std::ssize(columns_); }
+  std::span<const Index> places() const { return places_; }  // Of the columns, in the whole real x.
+
+  // Extends `dots` by the products of `v` with the columns that it does not cover yet.
+  void Correlate(std::span<const double> v, std::vector<double>& dots) const;
+  std::vector<double> SolveGram(std::vector<double> v) const;
+  void AddCombination(double factor, std::span<const double> weights, std::span<double> sum) const;
+
+  // The products of all unit columns with a combination of these, by the shared Gram matrix.
+  void CorrelateAll(std::span<const double> weights, std::span<float> correlations) const;
+
+ private:
+  std::span<const double> Row(Index i) const {
+    return std::span(factor_).subspan(i * (i + 1) / 2, i);
+  }
+  double Pivot(Index i) const { return factor_[i * (i + 3) / 2]; }
+  void SolveLower(std::span<double> v) const;
+
+  const UnitColumns& source_;
+  Workspace& workspace_;
+  std::vector<Buffer<double>> copies_;
+  std::vector<std::span<const double>> columns_;
+  std::vector<Index> places_;
+  std::vector<double> factor_;  // Its lower triangle, row by row.
+};
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_RECOVER_SPARSE_GROWING_SUPPORT_H_

@@ -1,0 +1,31 @@
+// What the items of one batch share, made once enough of them have come to repay it.
+
+#ifndef LACUNA_SERVER_SHARED_WORK_H_
+#define LACUNA_SERVER_SHARED_WORK_H_
+
+#include <memory>
+#include <mutex>
+
+#include "core/recover/sparse/unit_columns.h"
+#include "server/memory_budget.h"
+#include "server/model_request.h"
+
+namespace lacuna::server {
+
+class SharedWork {
+ public:
+  // Counts more items. Returns null until the work is ready; no caller waits for another to do it.
+  const UnitColumns* For(const BuiltModel& built, Index items, MemoryBudget& memory,
+                         Workspace& workspace);
+
+ private:
+  std::mutex mutex_;
+  Index items_ = 0;
+  const BuiltModel* built_ = nullptr;  // Set by the one caller that does the work.
+  Reservation reservation_;
+  std::unique_ptr<const UnitColumns> columns_;
+};
+
+}  // namespace lacuna::server
+
+#endif  // LACUNA_SERVER_SHARED_WORK_H_
