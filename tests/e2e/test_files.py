@@ -1,5 +1,7 @@
 """Files as other programs and people write them."""
 
+from io import StringIO
+
 import h5py
 import numpy as np
 import pytest
@@ -97,7 +99,7 @@ def from_hdf5(node):
 def published_arrays(folder):
     for path in sorted(folder.rglob("*.mtx")):
         try:
-            yield path, io.mmread(path)
+            yield path, io.mmread(StringIO(path.read_text()))  # Any line ending.
         except ValueError as complaint:
             if "Vector" not in str(complaint):  # Valid, but beyond SciPy.
                 yield path, None
