@@ -9,7 +9,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from bench import native, report, suites, toolbox
+from bench import certificates, native, report, suites, toolbox
 from bench.workloads import VARIANTS, WORKLOADS
 
 SUITES = {
@@ -23,6 +23,8 @@ SUITES = {
     "batch-omp": toolbox.batch_omp,
     "embedding": toolbox.embedding,
     "mri": toolbox.mri,
+    "certificates": certificates.certificates,
+    "planning": certificates.planning,
 }
 DEFAULT_SUITES = ["workloads", "kernels", "service"]
 

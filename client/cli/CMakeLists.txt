@@ -21,7 +21,10 @@ target_include_directories(lacuna_files PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(lacuna_files PUBLIC absl::strings PRIVATE absl::str_format PkgConfig::MATIO PNG::PNG)
 
 add_executable(lacuna
+  answer_certifier.cc
   batches.cc
+  certificate_text.cc
+  certify_command.cc
   command_line.cc
   demo_command.cc
   distortion.cc
@@ -35,11 +38,14 @@ add_executable(lacuna
   model_flags.cc
   operator_flags.cc
   phantom.cc
+  plan_command.cc
+  plan_report.cc
   recover_command.cc
   recovery_plot.cc
   recovery_text.cc
   server_flags.cc
   session.cc
+  simulation.cc
 )
 target_compile_definitions(lacuna PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
 target_link_libraries(lacuna PRIVATE lacuna::client lacuna_files lacuna_server CLI11::CLI11 absl::str_format)

@@ -56,6 +56,8 @@ std::unique_ptr<Command> MakeDemoCommand();
 std::unique_ptr<Command> MakeMeasureCommand();
 std::unique_ptr<Command> MakeRecoverCommand();
 std::unique_ptr<Command> MakeEmbedCommand();
+std::unique_ptr<Command> MakeCertifyCommand();
+std::unique_ptr<Command> MakePlanCommand();
 std::unique_ptr<Command> MakeInfoCommand();
 std::unique_ptr<Command> MakeHealthCommand();
 

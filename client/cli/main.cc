@@ -21,6 +21,8 @@ int main(int argc, char** argv) {
     commands.push_back(cli::MakeMeasureCommand());
     commands.push_back(cli::MakeRecoverCommand());
     commands.push_back(cli::MakeEmbedCommand());
+    commands.push_back(cli::MakeCertifyCommand());
+    commands.push_back(cli::MakePlanCommand());
     commands.push_back(cli::MakeInfoCommand());
     commands.push_back(cli::MakeHealthCommand());
     return cli::RunCommandLine(argc, argv, commands, session);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "absl/time/clock.h"
+#include "client/cli/answer_certifier.h"
 #include "client/cli/batches.h"
 #include "client/cli/command.h"
 #include "client/cli/failure.h"
@@ -49,6 +51,7 @@ class RecoverCommand final : public Command {
               "Gets the p that goes with h for tv or --shift-invariant");
     flags.Add("--truth", "FILE", truth_, "The true signal, to report errors against");
     flags.Add("--plot", "FILE", plot_, "Gets a PNG of the signal and of the gap falling");
+    flags.Add("--certify", certify_, "Try to prove that the answer is the only minimiser");
     operator_.Declare(flags);
     fit_.Declare(flags);
   }
@@ -63,11 +66,12 @@ class RecoverCommand final : public Command {
     if (truth_)
       *request.mutable_truth() = Inputs::Signals(*truth_, ReadArray(*truth_), sensing).All();
     *request.mutable_sensing() = std::move(sensing.message);
+    if (certify_) certifier_.emplace(request);
     if (!inputs.is_batch()) request.mutable_model()->set_joint(false);
     if (inputs.is_batch() && !request.model().joint())
       return RunBatch(session, std::move(request), inputs);
     *request.mutable_measurements() = inputs.is_batch() ? inputs.All() : inputs.Item(0);
-    return RunOne(session, std::move(request));
+    return RunOne(session, std::move(request), inputs);
   }
 
  private:
@@ -114,7 +118,7 @@ class RecoverCommand final : public Command {
     session.Say("Wrote " + output.path + ".");
   }
 
-  int RunOne(Session& session, v1::RecoverRequest request) {
+  int RunOne(Session& session, v1::RecoverRequest request, const Inputs& inputs) {
     Series gaps;
     const auto note_gap = [&gaps](int iteration, double gap) {
       gaps.x.push_back(iteration);
@@ -131,7 +135,7 @@ class RecoverCommand final : public Command {
     const v1::RecoverResponse answer =
         session.Take(session.client().Recover(std::move(request), session.call(), progress));
     const v1::RecoveryReport& report = answer.report();
-    session.Print(report, Summary(report));
+    if (!certifier_) session.Print(report, Summary(report));
     for (const std::string& warning : report.warnings()) session.Warn(warning);
     for (const Output& output : outputs_)
       Write(session, output, FromMessage((answer.*output.array)()));
@@ -139,6 +143,8 @@ class RecoverCommand final : public Command {
       note_gap(report.iterations(), report.relative_gap());
       PlotRecovery(*plot_, FromMessage(answer.signal()), gaps);
     }
+    // Last, so that the answer is saved even if this is interrupted.
+    if (certifier_) certifier_->Print(session, inputs.Item(0), answer, Summary(report));
     return EndedWell(report) ? kDone : kNotConverged;
   }
 
@@ -146,6 +152,7 @@ class RecoverCommand final : public Command {
     const absl::Time start = absl::Now();
     std::vector<v1::RecoveryReport> reports(inputs.count());
     std::vector<AnswerStack> stacks(outputs_.size(), AnswerStack(inputs.count()));
+    std::map<std::int64_t, v1::RecoverResponse> to_certify;
     std::vector<absl::Status> failures;
     std::int64_t answered = 0;
     const auto sink = [&](std::int64_t index, absl::StatusOr<v1::RecoverResponse> answer) {
@@ -156,6 +163,7 @@ class RecoverCommand final : public Command {
         return;
       }
       reports[index] = answer->report();
+      if (certifier_) to_certify[index] = *answer;
       for (std::size_t i = 0; i < stacks.size(); ++i)
         stacks[i].Put(index, ((*answer).*outputs_[i].array)());
     };
@@ -164,7 +172,12 @@ class RecoverCommand final : public Command {
     if (std::ssize(failures) == inputs.count()) session.Check(failures[0]);
 
     for (std::int64_t index = 0; index < inputs.count(); ++index) {
-      session.Print(reports[index], "");
+      if (to_certify.contains(index)) {
+        certifier_->Print(session, inputs.Item(index), to_certify[index],
+                          absl::StrCat("Item ", index, ":"));
+      } else {
+        session.Print(reports[index], "");
+      }
       for (const std::string& warning : reports[index].warnings())
         session.Warn(absl::StrCat("item ", index, ": ", warning));
     }
@@ -184,6 +197,8 @@ class RecoverCommand final : public Command {
   std::optional<std::string> analysis_dual_out_;
   std::optional<std::string> truth_;
   std::optional<std::string> plot_;
+  bool certify_ = false;
+  std::optional<AnswerCertifier> certifier_;
   std::vector<Output> outputs_;
 };
 

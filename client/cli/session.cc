@@ -63,17 +63,24 @@ void Session::Check(const absl::Status& status) {
   Fail(status.message());
 }
 
-void Session::Print(const google::protobuf::Message& message, const std::string& words) {
+void Session::Print(const google::protobuf::Message& message, const std::string& words,
+                    const char* key, const google::protobuf::Message* more) {
   if (!json_) {
     Say(words);
     return;
   }
-  google::protobuf::util::JsonPrintOptions options;
-  options.always_print_primitive_fields = true;
-  options.preserve_proto_field_names = true;
-  std::string line;
-  if (!google::protobuf::util::MessageToJsonString(message, &line, options).ok())
-    Fail("cannot print the result as JSON");
+  const auto to_json = [](const google::protobuf::Message& part) {
+    google::protobuf::util::JsonPrintOptions options;
+    options.always_print_primitive_fields = true;
+    options.preserve_proto_field_names = true;
+    std::string text;
+    if (!google::protobuf::util::MessageToJsonString(part, &text, options).ok())
+      Fail("cannot print the result as JSON");
+    return text;
+  };
+  std::string line = to_json(message);
+  if (more != nullptr)
+    line.insert(line.size() - 1, absl::StrCat(",\"", key, "\":", to_json(*more)));
   ClearProgress();
   std::cout << line << '\n';
 }

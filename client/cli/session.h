@@ -44,7 +44,9 @@ class Session {
 
   // A result goes to standard output: as a line of JSON with --json, or else in words.
   bool json() const { return json_; }
-  void Print(const google::protobuf::Message& message, const std::string& words);
+  // The JSON may get one more key, for the result of another call.
+  void Print(const google::protobuf::Message& message, const std::string& words,
+             const char* key = "", const google::protobuf::Message* more = nullptr);
   void Say(const std::string& words);  // Nothing with --json or --quiet.
 
   // These go to standard error. Progress rewrites one line, and only on a terminal.
