@@ -106,6 +106,7 @@ struct Results {
     }
     if (solution) {
       writer.Write(*solution, *message.mutable_solution());
+      if (solution->timed_out) message.set_timed_out(true);
       elapsed += solution->elapsed;
     }
     WriteDuration(elapsed, *message.mutable_elapsed());

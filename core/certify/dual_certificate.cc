@@ -175,9 +175,16 @@ std::optional<DualProblem::Optimum> DualProblem::Optimise() const {
   auto answer = Recover(*model, axis, ExactFit(),
                         {.tolerance = 1e-10, .time_limit = exam_.budget.remaining()}, control,
                         exam_.workspace);
-  if (!answer.ok() || answer->dual.empty()) return std::nullopt;
-
-  Buffer<double> h = project(answer->dual);
+  if (!answer.ok()) return std::nullopt;
+  Buffer<double> h = std::move(answer->dual);
+  if (answer->report.termination == Termination::kInfeasible) {
+    // The residual is orthogonal to every other column, so theta is zero.
+    h.resize(axis.size());
+    model->dictionary->Apply(answer->coefficients, h, exam_.workspace);
+    AddScaled(-1, axis, h);
+  }
+  if (h.empty()) return std::nullopt;
+  h = project(std::move(h));
   SetScaled(length / Dot(h, axis), h, h);
   Buffer<double>& direction = answer->coefficients;
   for (const Index j : support_.entries()) direction[j] = 0;

@@ -207,7 +207,10 @@ class GramScan final : public BoundSearch {
     std::vector<Tally> tallies((count + grain - 1) / grain, Tally(depth_));
     workspace.ForRanges(count, grain, [&](Index begin, Index end) {
       Tally& tally = tallies[begin / grain];
-      if (a_.written_out()) return CountWritten(scanned_ + begin, scanned_ + end, tally);
+      if (a_.written_out()) {
+        CountWritten(scanned_ + begin, scanned_ + end, tally);
+        return;
+      }
       Workspace serial;
       for (Index j = begin; j < end; ++j) CountMatrixFree(scanned_ + j, tally, serial);
     });

@@ -97,13 +97,17 @@ class Examiner {
     report_.reason = std::move(reason);
   }
 
-  void Threshold(double share) {
-    const Index width = exam_.a.width();
-    const std::vector<double> sizes = Magnitudes(given_.coefficients, exam_.a.field());
+  void DropSmallEntries(double share) {
+    const std::vector<double> sizes = Magnitudes(x_, exam_.a.field());
     const double cutoff = share * std::ranges::max(sizes);
     for (Index i = 0; i < std::ssize(x_); ++i) {
-      x_[i] = sizes[i / width] > cutoff ? given_.coefficients[i] : 0;
+      if (sizes[i / exam_.a.width()] <= cutoff) x_[i] = 0;
     }
+  }
+
+  void Threshold(double share) {
+    std::ranges::copy(given_.coefficients, x_.begin());
+    DropSmallEntries(share);
     report_.support_threshold = share;
   }
 
@@ -130,14 +134,21 @@ class Examiner {
     Threshold(share);
     support_ = Support::Make(exam_, x_);
     if (y_.empty() || Fits(true)) return true;
-    if (support_) {
+    if (!support_) return !to_rounding && Fits(false);
+    // Refitting shrinks the entries that were only the solver's inaccuracy.
+    for (int round = 0; round < 3 && support_; ++round) {
       RefitExactly(*support_, y_, x_);
-      const bool same_support =
-          std::ranges::equal(NonZeros(x_, exam_.a.field()).support, support_->entries());
-      if (same_support && IsNearGiven(kLargestExactRefit) && Fits(to_rounding)) return true;
-      Threshold(share);
+      DropSmallEntries(share);
+      if (std::ranges::equal(NonZeros(x_, exam_.a.field()).support, support_->entries())) {
+        if (IsNearGiven(kLargestExactRefit) && Fits(to_rounding)) return true;
+        break;
+      }
+      support_ = Support::Make(exam_, x_);
     }
-    return !to_rounding && Fits(false);
+    if (to_rounding) return false;
+    Threshold(share);
+    support_ = Support::Make(exam_, x_);
+    return Fits(false);
   }
 
   void ExamineExactFit() {
@@ -355,6 +366,7 @@ absl::StatusOr<SolutionReport> CertifySolution(const Model& model, const Solutio
   report.support_size =
       std::ssize(NonZeros(report.coefficients, model.dictionary->domain().field).support);
   WarnOfLargeSupport(model, report);
+  report.timed_out = report.verdict == Verdict::kUndecided && budget.spent();
   report.elapsed = absl::Seconds(budget.seconds_used());
   return report;
 }

@@ -61,6 +61,7 @@ struct SolutionReport {
   std::optional<DualCertificate> certificate;  // The best found, whether or not it holds.
   Buffer<double> rival;                        // If refuted by a vector that does as well.
   std::vector<std::string> warnings;
+  bool timed_out = false;
   absl::Duration elapsed;
 };
 

@@ -70,11 +70,9 @@ Index IndependentByTheorem(const Model& model) {
       std::ranges::max(model.spec.shape) != n) {
     return 0;
   }
-  const auto& rows =
-      std::get<std::vector<Index>>(std::get<SampledTransform>(model.spec.sensing).rows);
   std::vector<bool> known(n, false);
   const auto& sampled = std::get<SampledTransform>(model.spec.sensing);
-  for (const Index row : rows) {
+  for (const Index row : std::get<std::vector<Index>>(sampled.rows)) {
     const Index frequency = sampled.centered ? (row + n - n / 2) % n : row;
     known[frequency] = true;
     // A real signal's spectrum is symmetric, so each row tells its mirror image too.
