@@ -6,7 +6,6 @@
 #include <limits>
 #include <span>
 #include <utility>
-#include <variant>
 
 #include "absl/status/status.h"
 #include "core/certify/entries.h"
@@ -31,8 +30,9 @@ bool Dictionary::WritesOut(bool is_explicit, Space domain, Space range) {
 absl::StatusOr<Dictionary> Dictionary::Make(const Model& model, bool normalize,
                                             const Budget& budget, Workspace& workspace) {
   Dictionary dictionary(model, workspace);
-  const bool write_out = WritesOut(!model.sensing->column_norms().empty(), dictionary.domain_,
-                                   model.dictionary->range());
+  const bool is_explicit =
+      IsDense(model.spec.sensing) && dictionary.size() == model.sensing->domain().size;
+  const bool write_out = WritesOut(is_explicit, dictionary.domain_, model.dictionary->range());
   if (dictionary.shift_invariant_) {
     const double norm = Norm(std::span<const double>(
         dictionary.Columns(std::array<Index, 1>{0}, workspace).data(), dictionary.height_));
@@ -42,13 +42,19 @@ absl::StatusOr<Dictionary> Dictionary::Make(const Model& model, bool normalize,
     normalize = false;
   }
   if (write_out) {
-    const bool computed = model.synthesis != nullptr || !IsDense(model.spec.sensing);
-    if (!dictionary.WriteOut(normalize, computed, budget, workspace)) {
+    if (!dictionary.WriteOut(normalize, !HasExactColumns(model), budget, workspace)) {
       return absl::DeadlineExceededError("out of time");
     }
   } else if (normalize) {
     return absl::InvalidArgumentError(
         "normalize needs the norm of every column, and this operator has too many to write out");
+  } else if (!dictionary.flat_level_) {
+    const double bound = SensingNormBound(model);
+    const bool known = std::isnormal(bound);
+    dictionary.scale_ = known ? std::ldexp(1.0, std::ilogb(bound)) : 1;
+    dictionary.gain_ = 1 / dictionary.scale_;
+    dictionary.largest_norm_ = bound / dictionary.scale_;
+    dictionary.noise_ = 2 * kTransformNoise;
   }
   return dictionary;
 }

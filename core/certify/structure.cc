@@ -1,9 +1,11 @@
 #include "core/certify/structure.h"
 
 #include <algorithm>
+#include <cmath>
 #include <variant>
 #include <vector>
 
+#include "core/certify/entries.h"
 #include "core/linalg/buffer.h"
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
@@ -57,6 +59,37 @@ bool HasFlatSpectrum(const Model& model, Workspace& workspace) {
     v.swap(next);
   }
   return Norm(v) <= 1e-13 * size;
+}
+
+double SensingNormBound(const Model& model) {
+  constexpr double kRoundUp = 1 + 1e-9;
+  const OperatorSpec& sensing = model.spec.sensing;
+  if (std::holds_alternative<SampledTransform>(sensing)) return 1;
+  if (!model.sensing->column_norms().empty()) {
+    return kRoundUp * SafeNorm(model.sensing->column_norms());
+  }
+  if (const auto* modulated = std::get_if<ModulatedTransform>(&sensing)) {
+    return kRoundUp * std::sqrt(modulated->count) *
+           MaxNorm(modulated->modulations.values, modulated->field);
+  }
+  if (const auto* sparse = std::get_if<SparseMatrix>(&sensing)) {
+    // The square of the norm is at most the largest row sum times the largest column sum.
+    std::vector<double> rows(sparse->rows, 0.0);
+    std::vector<double> columns(sparse->columns, 0.0);
+    const std::vector<double> sizes = Magnitudes(sparse->entries.values, sparse->field);
+    for (Index i = 0; i < std::ssize(sizes); ++i) {
+      rows[sparse->positions[i] / sparse->columns] += sizes[i];
+      columns[sparse->positions[i] % sparse->columns] += sizes[i];
+    }
+    return kRoundUp * std::sqrt(std::ranges::max(rows)) * std::sqrt(std::ranges::max(columns));
+  }
+  // The other seeded kinds have unit columns, or are scaled rows of a padded unitary transform.
+  return std::sqrt(2.0 * static_cast<double>(model.sensing->domain().size));
+}
+
+bool HasExactColumns(const Model& model) {
+  return model.synthesis == nullptr && (std::holds_alternative<DenseMatrix>(model.spec.sensing) ||
+                                        std::holds_alternative<SparseMatrix>(model.spec.sensing));
 }
 
 bool IsShiftInvariant(const Model& model) {

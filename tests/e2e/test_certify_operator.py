@@ -146,6 +146,18 @@ def test_a_matrix_free_refutation_rechecks(lacuna, real):
     assert np.linalg.norm(fft.fft(x - z, norm="ortho")[rows]) < 1e-12 * np.linalg.norm(x)
 
 
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_a_scaled_matrix_free_operator(lacuna, scale):
+    n = 2304
+    rng = np.random.default_rng(3)
+    rows, gains = rng.choice(n, n // 2, replace=False), rng.uniform(1, 2, (1, n))
+    flags = {"operator": "fourier", "shape": n, "indices": rows, "modulation": scale * gains}
+    report = certify(lacuna, property="coherence", time_limit=100, **flags)
+    gram = abs(fft.ifft(np.isin(np.arange(n), rows)))
+    assert ends(report, "coherence") == pytest.approx([gram[1:].max() / gram[0]] * 2)
+    assert report["recovery"]["verdict"] == "VERDICT_PROVEN"
+
+
 def test_error_bounds_hold(lacuna):
     rng = np.random.default_rng(2)
     a = 7 * np.linalg.qr(rng.standard_normal((32, 32)))[0][:29]
