@@ -192,8 +192,9 @@ class Batch {
   }
 
   void Pull(const BatchSource& source) {
-    for (std::int64_t index = 0; std::optional<v1::Array> input = source(); ++index) {
-      if (!ledger_.Push(MakeItem(index, *std::move(input), connection_))) return;
+    std::int64_t index = 0;
+    while (std::optional<v1::Array> input = source()) {
+      if (!ledger_.Push(MakeItem(index++, *std::move(input), connection_))) return;
     }
     ledger_.EndSource();
   }

@@ -124,9 +124,10 @@ bool Ledger::GiveBack(std::size_t lane) {
   const std::scoped_lock lock(mutex_);
   Lane& own = lanes_[lane];
   const bool left_items = !own.held.empty();
-  for (auto held = own.held.rbegin(); held != own.held.rend(); ++held) {
-    waiting_bytes_ += held->second.bytes;
-    waiting_.push_front(std::move(held->second));
+  auto place = waiting_.begin();
+  for (auto& [index, item] : own.held) {
+    waiting_bytes_ += item.bytes;
+    place = waiting_.insert(place, std::move(item)) + 1;
   }
   own.held.clear();
   own.accepted = false;
