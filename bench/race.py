@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.client import Answer, Client, Fields, api
+from bench.client import Session, coefficients, is_proved, upload
 from bench.peer_runner import REPEAT_BELOW, PeerResult, best_of
 from bench.peers import Task
 from bench.problem import Matrix, Problem, norm
 from bench.server import fresh_server
+from lacuna import Recovery
 
 WARM_CALLS = 5
 # NumPy's threads spin for a while after their last product, and would take a core.
@@ -55,24 +56,24 @@ def _mirrored(problem: Problem) -> Problem:
     return replace(problem, y=-problem.y)
 
 
-def _warm_calls(client: Client, sensing: Fields, problem: Problem) -> list[tuple[Answer, float]]:
-    calls = [client.recover(sensing, problem)]
+def _warm_calls(session: Session, problem: Problem) -> list[tuple[Recovery, float]]:
+    calls = [session.recover(problem)]
     while len(calls) < WARM_CALLS and sum(seconds for _, seconds in calls) < REPEAT_BELOW:
-        calls.append(client.recover(sensing, problem))
+        calls.append(session.recover(problem))
     return calls
 
 
-def _fault(answer: Answer, problem: Problem) -> str:
-    if answer.report.termination != api().TERMINATION_CONVERGED:
-        return str(api().Termination.Name(answer.report.termination))
-    return "" if answer.is_proved(problem) else "called converged, but NumPy disagrees"
+def _fault(answer: Recovery, problem: Problem) -> str:
+    if not answer.converged:
+        return str(answer.report.termination)
+    return "" if is_proved(answer, problem) else "called converged, but NumPy disagrees"
 
 
-def _task(problem: Problem, answers: list[Answer]) -> Task:
+def _task(problem: Problem, answers: list[Recovery]) -> Task:
     """The optimum, from whichever answer pins it down most closely."""
     candidates = []
     for answer in answers:
-        c = answer.coefficients(problem)
+        c = coefficients(answer, problem)
         residual = problem.residual(c)
         if problem.is_feasible(norm(residual)):
             objective = problem.objective(c, norm(residual))
@@ -90,17 +91,17 @@ def time_lacuna(binaries: Path, problem: Problem, for_peers: bool) -> tuple[Timi
     with fresh_server(binaries) as server:
         time.sleep(SETTLE_SECONDS)
         start = time.perf_counter()
-        sensing = server.client.upload_sensing(operator)
-        upload = time.perf_counter() - start
-        first, cold = server.client.recover(sensing, _mirrored(problem))
+        session = upload(server.client, operator)
+        uploading = time.perf_counter() - start
+        first, cold = session.recover(_mirrored(problem))
         peak_bytes = server.peak_bytes()
-        answers, seconds = zip(*_warm_calls(server.client, sensing, problem), strict=True)
+        answers, seconds = zip(*_warm_calls(session, problem), strict=True)
 
         faults = [_fault(first, _mirrored(problem)), *(_fault(each, problem) for each in answers)]
         timing = Timing(
             warm=statistics.median(seconds),
             cold=cold,
-            upload=upload,
+            upload=uploading,
             passes=answers[0].report.operator_passes,
             peak_bytes=peak_bytes,
             input_bytes=(operator.entries if isinstance(operator, Matrix) else first.signal).nbytes,
@@ -109,13 +110,15 @@ def time_lacuna(binaries: Path, problem: Problem, for_peers: bool) -> tuple[Timi
         )
         if timing.fault or not for_peers:
             return timing, None
-        close = server.client.recover_closely(sensing, problem, seconds=1 + 10 * timing.warm)
+        close, _ = session.recover(
+            problem, tolerance=problem.tolerance / 100, time_limit=1 + 10 * timing.warm
+        )
     return timing, _task(problem, [answers[0], close])
 
 
 def time_on_one_core(binaries: Path, problem: Problem) -> float:
     with fresh_server(binaries, "--workers", "1") as server:
-        sensing = server.client.upload_sensing(problem.sensing)
-        server.client.recover(sensing, _mirrored(problem))
-        calls = _warm_calls(server.client, sensing, problem)
+        session = upload(server.client, problem.sensing)
+        session.recover(_mirrored(problem))
+        calls = _warm_calls(session, problem)
     return statistics.median(seconds for _, seconds in calls)

@@ -10,11 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import grpc
-
-from bench.client import Client
-
-START_SECONDS = 10
+from lacuna import Client
 
 
 def _memory(pid: int, key: str) -> int:
@@ -48,9 +44,8 @@ def fresh_server(binaries: Path, *flags: str) -> Iterator[Server]:
             if address is None:
                 log.seek(0)
                 raise SystemExit(f"lacunad did not start:\n{log.read()}")
-            with grpc.insecure_channel(address[0], [("grpc.enable_http_proxy", 0)]) as channel:
-                grpc.channel_ready_future(channel).result(START_SECONDS)
-                idle_bytes = _memory(process.pid, "VmRSS")
-                yield Server(Client(channel), process.pid, idle_bytes, address[0])
+            with Client(address[0]) as client:
+                client.info()
+                yield Server(client, process.pid, _memory(process.pid, "VmRSS"), address[0])
         finally:
             process.kill()

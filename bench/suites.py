@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,12 +16,14 @@ from pathlib import Path
 import numpy as np
 
 from bench import report
+from bench.client import is_proved, upload
 from bench.peer_runner import PeerRunner
-from bench.problem import Matrix, Problem, norm
+from bench.problem import Array, Matrix, Problem, norm
 from bench.race import SETTLE_SECONDS, Race, time_lacuna, time_on_one_core
 from bench.report import Section, duration, table
 from bench.server import fresh_server
 from bench.workloads import VARIANTS, WORKLOADS, Variant, scatter
+from lacuna import Recovery
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -118,17 +121,19 @@ def dense_batch(settings: Settings) -> Section:
     batch = np.array(signals) @ matrix.entries.T
     rows, faults, times = [], [], []
     with fresh_server(settings.binaries) as server:
-        client = server.client
-        sensing = client.upload_sensing(matrix)
-        ways = {"One by one": client.recover_one_by_one, "As a batch": client.recover_batch}
+        session = upload(server.client, matrix)
+        ways: dict[str, Callable[[Array], list[Recovery]]] = {
+            "One by one": lambda ys: [session.recover(Problem(matrix, y))[0] for y in ys],
+            "As a batch": session.recover_batch,
+        }
         for way, recover in ways.items():
-            recover(sensing, -batch[:16])
+            recover(-batch[:16])
             time.sleep(SETTLE_SECONDS)
             start = time.perf_counter()
-            answers = recover(sensing, batch)
+            answers = recover(batch)
             times.append(seconds := time.perf_counter() - start)
             pairs = zip(answers, batch, strict=True)
-            proved = sum(answer.is_proved(Problem(matrix, y)) for answer, y in pairs)
+            proved = sum(is_proved(answer, Problem(matrix, y)) for answer, y in pairs)
             rows.append(
                 [
                     way,

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial.distance import pdist
 
+from bench.client import upload
 from bench.problem import Array, Matrix, norm
 from bench.race import SETTLE_SECONDS
 from bench.report import Section, duration, table
@@ -66,9 +67,12 @@ def batch_omp(settings: Settings) -> Section:
         return f"{np.mean(np.linalg.norm(found - x, axis=1) < 1e-6):.1%}"
 
     with fresh_server(settings.binaries) as server:
-        setup = server.client.upload_sensing(Matrix(a))
-        setup["fit"] = {"sparsity": {"terms": 20, "method": "SPARSE_METHOD_OMP"}}
-        found, seconds = timed(lambda: server.client.recover_sparse_batch(setup, y, 1024))
+        session = upload(server.client, Matrix(a))
+        options = {"sparsity": 20, "method": "omp", "outputs": ["sparse_coefficients"]}
+        answers, seconds = timed(lambda: session.recover_batch(y, **options))
+    found = np.zeros_like(x)
+    for row, answer in zip(found, answers, strict=True):
+        row[answer.support] = answer.support_values
     entries = {"Lacuna": (exact(found), seconds)}
     found, seconds = timed(lambda: orthogonal_mp(a, y.T, n_nonzero_coefs=20, precompute=True))
     entries["scikit-learn"] = exact(found.T), seconds

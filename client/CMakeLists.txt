@@ -11,10 +11,5 @@ target_compile_features(lacuna_client PUBLIC cxx_std_20)
 target_link_libraries(lacuna_client
   PUBLIC lacuna_proto absl::status absl::statusor absl::time
   PRIVATE absl::function_ref absl::strings Threads::Threads)
+set_target_properties(lacuna_client PROPERTIES POSITION_INDEPENDENT_CODE ON)
 lacuna_optimise_lightly(lacuna_client)
-
-add_executable(recover_spikes examples/recover_spikes.cc)
-target_link_libraries(recover_spikes PRIVATE lacuna::client)
-lacuna_optimise_lightly(recover_spikes)
-
-add_subdirectory(cli)

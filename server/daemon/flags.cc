@@ -42,6 +42,8 @@ void Declare(CLI::App& app, Flags& flags) {
   AddText(app, "--listen", "HOST:PORT", options.listen, "Where to listen; port 0 picks a free one");
   AddText(app, "--metrics-listen", "HOST:PORT", flags.metrics_listen, "Where to serve /metrics");
   app.add_flag("--quiet", flags.quiet, "Log no line for each call");
+  app.add_flag("--exit-with-stdin", flags.exit_with_stdin,
+               "Shut down when standard input ends, as when a parent process dies");
 
   app.option_defaults()->group("Limits")->always_capture_default();
   app.add_option("--workers", options.workers, "Cores to compute on");

@@ -17,6 +17,7 @@ struct Flags {
   ServerOptions server = {.listen = "127.0.0.1:50051"};
   std::string metrics_listen;
   bool quiet = false;
+  bool exit_with_stdin = false;
 };
 
 // Returns an exit status if the program should not go on.

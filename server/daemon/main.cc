@@ -1,11 +1,15 @@
 // lacunad: serves until SIGTERM or SIGINT.
 
+#include <unistd.h>
+
+#include <cerrno>
 #include <csignal>
 #include <exception>
 #include <iostream>
 #include <memory>
 #include <optional>
 #include <string>
+#include <thread>
 #include <utility>
 
 #include "absl/strings/match.h"
@@ -64,6 +68,13 @@ void WarnIfExposed(const ServerOptions& options, Log& log) {
   }
 }
 
+void TerminateAtEndOfInput() {
+  char ignored = 0;
+  for (ssize_t count = 1; count > 0 || (count < 0 && errno == EINTR);)
+    count = read(STDIN_FILENO, &ignored, 1);
+  kill(getpid(), SIGTERM);
+}
+
 int Fail(const absl::Status& status) {
   std::cerr << "lacunad: " << status.message() << '\n';
   return absl::IsInvalidArgument(status) ? kBadUsage : kFailed;
@@ -81,6 +92,7 @@ int Run(int argc, char** argv) {
   sigaddset(&signals, SIGINT);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   std::signal(SIGPIPE, SIG_IGN);  // Whoever reads the output may go away.
+  if (flags.exit_with_stdin) std::thread(TerminateAtEndOfInput).detach();
 
   Log log;
   Metrics metrics;

@@ -15,6 +15,7 @@ from grpc_tools import protoc
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARIES = Path(os.environ.get("LACUNA_BINARIES", ROOT / "build" / "bin"))
+TOOLS = Path(sys.executable).parent
 SHARED = Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared"))
 
 
@@ -100,16 +101,11 @@ def api(tmp_path_factory):
     """Imports a generated module, such as recover_pb2."""
     folder = tmp_path_factory.mktemp("generated")
     known = importlib.resources.files("grpc_tools") / "_proto"
-    flags = [
-        f"-I{ROOT / 'proto'}",
-        f"-I{known}",
-        f"--python_out={folder}",
-        f"--grpc_python_out={folder}",
-    ]
-    assert protoc.main(["protoc", *flags, *map(str, (ROOT / "proto").rglob("*.proto"))]) == 0
-    sys.path.insert(0, str(folder))
-    yield lambda name: importlib.import_module(f"lacuna.v1.{name}")
-    sys.path.remove(str(folder))
+    flags = [f"-I{ROOT / 'proto'}", f"-I{known}", f"--grpc_python_out={folder}"]
+    assert protoc.main(["protoc", *flags, "lacuna/v1/service.proto"]) == 0
+    # The Python client has protoc's messages, and lacks only the stock stub.
+    importlib.import_module("lacuna.v1").__path__.append(str(folder / "lacuna" / "v1"))
+    return lambda name: importlib.import_module(f"lacuna.v1.{name}")
 
 
 @pytest.fixture

@@ -1,16 +1,17 @@
 """A batch over several servers, some of which go away."""
 
 import json
-import os
-import shutil
 import subprocess
-import sys
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
+import yaml
+from conftest import ROOT, TOOLS
 from reference import spikes
 from serving import fetch, serve, until
+
+from lacuna import Client, UnavailableError
 
 SOLVED = 'lacuna_solves_total{termination="converged"}'
 
@@ -28,52 +29,29 @@ def socket(address):
 
 
 def envoy_settings(replicas, policy):
-    def typed(name, **fields):
-        return {"@type": f"type.googleapis.com/envoy.extensions.{name}", **fields}
-
-    route = {"match": {"prefix": "/"}, "route": {"cluster": "lacuna", "timeout": "0s"}}
-    manager = typed(
-        "filters.network.http_connection_manager.v3.HttpConnectionManager",
-        stat_prefix="lacuna",
-        route_config={"virtual_hosts": [{"name": "all", "domains": ["*"], "routes": [route]}]},
-        http_filters=[{"name": "router", "typed_config": typed("filters.http.router.v3.Router")}],
-    )
-    listener = {
-        "address": socket("127.0.0.1:0"),
-        "filter_chains": [{"filters": [{"name": "http", "typed_config": manager}]}],
-    }
-    http2 = "upstreams.http.v3.HttpProtocolOptions"
+    """Those that are shipped, moved to loopback."""
+    settings = yaml.safe_load((ROOT / "deploy" / "envoy.yaml").read_text())
+    (listener,), (cluster,) = settings["static_resources"].values()
+    listener["address"] = socket("127.0.0.1:0")
     endpoints = [{"endpoint": {"address": socket(replica.address)}} for replica in replicas]
-    cluster = {
-        "name": "lacuna",
-        "lb_policy": policy,
-        "least_request_lb_config": {"choice_count": 64} if policy == "LEAST_REQUEST" else None,
-        "load_assignment": {"cluster_name": "lacuna", "endpoints": [{"lb_endpoints": endpoints}]},
-        "typed_extension_protocol_options": {
-            f"envoy.extensions.{http2}": typed(
-                http2, explicit_http_config={"http2_protocol_options": {}}
-            )
-        },
-    }
-    return {
-        "admin": {"address": socket("127.0.0.1:0")},
-        "static_resources": {"listeners": [listener], "clusters": [cluster]},
-    }
+    cluster["load_assignment"]["endpoints"] = [{"lb_endpoints": endpoints}]
+    if policy != cluster["lb_policy"]:
+        cluster |= {"lb_policy": policy, "least_request_lb_config": None}
+    return {**settings, "admin": {"address": socket("127.0.0.1:0")}}
 
 
 @contextmanager
 def envoy(replicas, folder, policy):
     """Yields the address of a proxy in front of the replicas."""
-    program = shutil.which("envoy", path=f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}")
-    if not program:
-        pytest.skip("Envoy is not installed")
     admin = folder / "admin"
-    command = [program, "--config-yaml", json.dumps(envoy_settings(replicas, policy))]
+    command = [TOOLS / "envoy", "--config-yaml", json.dumps(envoy_settings(replicas, policy))]
     command += ["--disable-hot-restart", "--concurrency", "1", "--admin-address-path", admin]
     with subprocess.Popen([*command, "--log-level", "error"]) as process:
         try:
             until(lambda: admin.exists() and admin.read_text())
-            yield fetch(admin.read_text().strip(), "listeners").split("::")[-1].strip()
+            address = admin.read_text().strip()
+            until(lambda: fetch(address, "clusters").count("::healthy") == len(replicas))
+            yield fetch(address, "listeners").split("::")[-1].strip()
         finally:
             process.terminate()
 
@@ -107,11 +85,37 @@ def test_likewise_behind_envoy(lacuna, replicas):
         recover_while_two_replicas_go(lacuna, replicas, [proxy] * 3)
 
 
+@pytest.mark.parametrize("proxied", [False, True])
+def test_likewise_from_python(replicas, tmp_path, proxied):
+    rng = np.random.default_rng(7)
+    matrix = rng.normal(size=(96, 1400))  # Large enough to be uploaded.
+    signals = np.array([spikes(rng, 1400, 4) for _ in range(5000)])
+    answered = []
+    with ExitStack() as stack:
+        addresses = [replica.address for replica in replicas]
+        if proxied:
+            addresses = [stack.enter_context(envoy(replicas, tmp_path, "LEAST_REQUEST"))] * 3
+        client = stack.enter_context(Client(addresses))
+        for index, answer in client.recover_as_completed(matrix, signals @ matrix.T):
+            assert np.abs(answer.signal - signals[index]).max() < 1e-4
+            answered.append(index)
+            if len(answered) == 500:
+                replicas[0].process.kill()
+            if len(answered) == 1500:
+                replicas[1].process.terminate()
+        assert replicas[1].process.wait() == 0
+        assert client.recover(matrix, matrix @ signals[0]).converged
+    assert sorted(answered) == [*range(len(signals))]
+    assert replicas[2].metrics()[SOLVED] < len(signals) - 200
+
+
 def test_an_array_uploaded_to_one_replica_is_used_on_another(lacuna, replicas):
     rng = np.random.default_rng(6)
     matrix, signal = rng.normal(size=(200, 1000)), spikes(rng, 1000, 10)
     with envoy(replicas, lacuna.folder, "ROUND_ROBIN") as proxy:
         answer = lacuna.recover(matrix @ signal, matrix=matrix, server=proxy)
+        with Client(proxy) as client:
+            assert client.recover(2 * matrix, matrix @ signal).signal == pytest.approx(signal / 2)
     assert answer.x == pytest.approx(signal, abs=1e-5)
     lost = 'lacuna_cache_misses_total{cache="array"}'
     assert sum(replica.metrics()[lost] for replica in replicas) > 0
@@ -127,3 +131,7 @@ def test_calls_pass_over_dead_replicas_and_fail_when_all_are_dead(lacuna, replic
     for y in ([4], [[4], [2], [6]]):
         flags = {"matrix": [[1, 2]], "measurements": y, "retry_for": 0.2}
         assert "not available" in lacuna.refusal(status=1, **flags)
+    with Client(lacuna.address, retry_for=0.2) as client:
+        for call in (client.recover, client.recover_batch):
+            with pytest.raises(UnavailableError):
+                call([[1, 2]], [4])

@@ -9,6 +9,8 @@ from conftest import BINARIES, running_server
 from grpc_reflection.v1alpha import reflection_pb2
 from serving import DIRECT, SERVING, Code, failure, health
 
+from lacuna import Client, LacunaError, Tls
+
 REFLECTION = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
 
 
@@ -107,6 +109,21 @@ def test_the_command_shows_its_certificate_and_token(keys, lacuna, monkeypatch):
         assert "bearer token" in lacuna.run("info", 1, **own).stderr
         assert "client certificate" in lacuna.run("info", 1, **token).stderr
         assert "not a PEM file" in lacuna.run("info", 2, tls_ca=keys / "tokens").stderr
+
+
+def test_so_does_python(keys, monkeypatch):
+    guards = ["--tls-client-ca", keys / "ca.pem", "--token-file", keys / "tokens"]
+    tls = Tls(keys / "ca.pem", keys / "client.pem", keys / "client.key", "lacuna.test")
+    with running_server(*tls_flags(keys), *guards) as server:
+        with Client(server.address, tls=tls, token="new-secret") as client:
+            assert client.measure([[1, 2]], [1, 1]) == pytest.approx([3])
+        with Client(server.address, tls=tls) as client, pytest.raises(LacunaError) as refusal:
+            client.info()
+        assert refusal.value.code == "UNAUTHENTICATED"
+        monkeypatch.setenv("LACUNA_SERVER", server.address)
+        monkeypatch.setenv("LACUNA_TOKEN_FILE", str(keys / "tokens"))
+        with Client(tls=tls) as client:
+            assert client.info().workers > 0
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 # Without libFuzzer, a target gets a main that feeds it a fixed sequence of random inputs.
-function(lacuna_add_fuzzer name runs)
-  add_executable(${name} ${name}.cc)
+function(lacuna_add_fuzzer name source runs)
+  add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE ${ARGN})
   if(LACUNA_LIBFUZZER)
     target_link_options(${name} PRIVATE -fsanitize=fuzzer)
@@ -12,5 +12,10 @@ function(lacuna_add_fuzzer name runs)
   add_test(NAME ${name} COMMAND ${name} -runs=${runs} -seed=1)
 endfunction()
 
-lacuna_add_fuzzer(request_fuzzer 5000 lacuna_server lacuna_proto)
+lacuna_add_fuzzer(request_fuzzer request_fuzzer.cc 5000 lacuna_server lacuna_proto)
 target_sources(request_fuzzer PRIVATE message_editor.cc)
+
+foreach(format cfl matrix_market npy text)
+  lacuna_add_fuzzer(${format}_fuzzer file_fuzzer.cc 20000 lacuna_files)
+  target_compile_definitions(${format}_fuzzer PRIVATE LACUNA_FORMAT="${format}")
+endforeach()

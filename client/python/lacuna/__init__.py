@@ -1,0 +1,62 @@
+"""The Python client of Lacuna, a compressed sensing service.
+
+    answer = lacuna.recover(A, y)
+    answer.signal, answer.converged, answer.report
+
+The functions here are those of one shared `Client()`. Make your own to name a server.
+"""
+
+from lacuna._arrays import Stored
+from lacuna._client import Client
+from lacuna._connection import Tls
+from lacuna._embedding import Embedding
+from lacuna._errors import (
+    InvalidInputError,
+    LacunaError,
+    LacunaWarning,
+    LimitError,
+    UnavailableError,
+)
+from lacuna._operators import Matrix, Operator, Polynomials, Random, Transform
+from lacuna._results import Recovery, Report
+
+_shared = Client()
+measure = _shared.measure
+measure_batch = _shared.measure_batch
+recover = _shared.recover
+recover_batch = _shared.recover_batch
+recover_as_completed = _shared.recover_as_completed
+certify = _shared.certify
+plan = _shared.plan
+embed = _shared.embed
+store = _shared.store
+info = _shared.info
+
+__all__ = [
+    "Client",
+    "Embedding",
+    "InvalidInputError",
+    "LacunaError",
+    "LacunaWarning",
+    "LimitError",
+    "Matrix",
+    "Operator",
+    "Polynomials",
+    "Random",
+    "Recovery",
+    "Report",
+    "Stored",
+    "Tls",
+    "Transform",
+    "UnavailableError",
+    "certify",
+    "embed",
+    "info",
+    "measure",
+    "measure_batch",
+    "plan",
+    "recover",
+    "recover_as_completed",
+    "recover_batch",
+    "store",
+]

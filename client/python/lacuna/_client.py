@@ -1,0 +1,298 @@
+"""The calls."""
+
+from __future__ import annotations
+
+import os
+import threading
+import warnings
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from typing import Any, Self, Unpack
+
+import numpy as np
+
+from lacuna._arrays import Array, Numbers, Packer, Stored, Unpacker, to_numpy, with_digest
+from lacuna._batch import Batch, Job
+from lacuna._connection import Connection, Replica, Tls, token_from_environment
+from lacuna._embedding import MOST_DRAWS, DistortionMeter, Embedding
+from lacuna._errors import InvalidInputError, LacunaError, LacunaWarning
+from lacuna._local import local_server
+from lacuna._operators import Operator, Random, measured_part
+from lacuna._requests import (
+    CertifyOptions,
+    PlanOptions,
+    RecoverOptions,
+    certify_request,
+    measure_request,
+    plan_request,
+    recover_request,
+)
+from lacuna._results import Recovery, Report, read_progress, read_recovery
+from lacuna.v1 import certify_pb2, info_pb2, measure_pb2, recover_pb2
+
+Observer = Callable[[Report], object]
+
+_USABLE = ("converged", "completed")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LacunaWarning, stacklevel=3)
+
+
+def _release(resources: ExitStack, owner: int) -> None:
+    if os.getpid() == owner:  # A forked child must leave its parent's server alone.
+        resources.close()
+
+
+class Client:
+    """A connection, made on first use, that many threads may share.
+
+    `address` is HOST:PORT, or a list of replicas, and defaults to LACUNA_SERVER. With neither, the
+    client starts a private `lacunad`, which stops on `close` or when Python does. Calls go on
+    trying for `retry_for` seconds while every replica is unavailable.
+    """
+
+    def __init__(
+        self,
+        address: str | Sequence[str] | None = None,
+        *,
+        tls: Tls | None = None,
+        token: str | None = None,
+        retry_for: float = 3,
+    ) -> None:
+        self._address, self._tls, self._token, self._retry_for = address, tls, token, retry_for
+        self._lock = threading.Lock()
+        self._connection: Connection | None = None
+        self._release: Callable[[], object] = lambda: None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Ends the calls in progress. A later call connects again."""
+        with self._lock:
+            self._connection = None
+            self._release()
+
+    def _connect(self) -> Connection:
+        with self._lock, ExitStack() as resources:
+            if self._connection is None:
+                address, tls, token = self._address, self._tls, self._token
+                if not address:
+                    address = os.environ.get("LACUNA_SERVER")
+                    tls, token = tls or Tls.from_environment(), token or token_from_environment()
+                if not address:
+                    address, tls, token = resources.enter_context(local_server()), None, None
+                replicas = [
+                    resources.enter_context(closing(Replica(each.strip(), tls, token)))
+                    for each in (address.split(",") if isinstance(address, str) else address)
+                ]
+                self._connection = Connection(replicas, self._retry_for)
+                self._release = weakref.finalize(self, _release, resources.pop_all(), os.getpid())
+            return self._connection
+
+    def info(self) -> Report:
+        """A server's version, limits and load."""
+        return self._ask("GetServerInfo", info_pb2.GetServerInfoRequest(), Packer())
+
+    def store(self, array: Numbers) -> Stored:
+        """Uploads a copy of a dense array now, so that calls that use it pay nothing for it."""
+        stored = with_digest(to_numpy(array, "the array").copy())
+        self._connect().retry([], lambda replica: replica.upload(stored))
+        return stored
+
+    def measure(
+        self,
+        operator: Operator,
+        signal: Numbers,
+        *,
+        adjoint: bool = False,
+        noise_sigma: float = 0,
+        noise_seed: int = 0,
+    ) -> Array:
+        """y = A x, with seeded noise if asked. With `adjoint`, takes y and gives A* y."""
+        (output,) = self._measure(operator, [signal], adjoint, noise_sigma, noise_seed)
+        return output
+
+    def measure_batch(
+        self,
+        operator: Operator,
+        signals: Iterable[Numbers],
+        *,
+        adjoint: bool = False,
+        noise_sigma: float = 0,
+        noise_seed: int = 0,
+    ) -> Array:
+        """As `measure`, along a leading axis. It raises the first failure."""
+        return np.array(self._measure(operator, signals, adjoint, noise_sigma, noise_seed))
+
+    def _measure(
+        self,
+        operator: Operator,
+        inputs: Iterable[Numbers],
+        adjoint: bool,
+        noise_sigma: float,
+        noise_seed: int,
+    ) -> list[Array]:
+        pack = Packer()
+        setup = measure_request(operator, adjoint, noise_sigma, noise_seed, pack)
+        opening = measure_pb2.MeasureStreamRequest(setup=setup)
+        job = Job("MeasureStream", opening, pack.uploads, lambda y, unpack: unpack(y.output))
+        if adjoint:
+            inputs = (measured_part(operator, each) for each in inputs)
+        outputs = {}
+        with closing(Batch(self._connect(), job, inputs).run()) as results:
+            for index, output in results:
+                if isinstance(output, LacunaError):
+                    output.add_note(f"It was input {index} that failed.")
+                    raise output
+                outputs[index] = output
+        return [outputs[index] for index in range(len(outputs))]
+
+    def recover(
+        self,
+        operator: Operator,
+        measurements: Numbers,
+        *,
+        progress: Observer | None = None,
+        previews: bool = False,
+        **options: Unpack[RecoverOptions],
+    ) -> Recovery:
+        """Finds the sparse signal that fits. The options are the flags of `lacuna recover`.
+
+        `progress` gets the iteration, objective, gap and residual as the solve goes, and with
+        `previews` the signal so far. An exception in it, or Ctrl-C, stops the server's work.
+        An answer that did not converge is returned with a LacunaWarning.
+        """
+        pack = Packer()
+        request = recover_pb2.RecoverStreamRequest(
+            problem=recover_request(operator, measured_part(operator, measurements), options, pack),
+            omit_progress=progress is None,
+            previews=previews,
+        )
+
+        def attempt(replica: Replica) -> Recovery:
+            unpack = Unpacker()
+            with closing(replica.replies("RecoverStream", request)) as replies:
+                for reply in replies:
+                    if reply.HasField("chunk"):
+                        unpack.add([reply.chunk])
+                    elif progress and reply.HasField("progress"):
+                        progress(read_progress(reply.progress, unpack))
+            return read_recovery(reply.answer, unpack)
+
+        recovery = self._connect().retry(pack.uploads, attempt)
+        notes = recovery.report.warnings
+        if (termination := recovery.report.termination) not in _USABLE:
+            notes.insert(0, f"The solve did not converge: it ended as {termination}.")
+        if notes:
+            _warn(" ".join(notes))
+        return recovery
+
+    def recover_as_completed(
+        self, operator: Operator, measurements: Iterable[Numbers], **options: Unpack[RecoverOptions]
+    ) -> Iterator[tuple[int, Recovery | LacunaError]]:
+        """Each item's index, with its answer or its own error, as they finish.
+
+        Items are taken only as fast as they are answered, so there may be no end to them.
+        """
+        pack = Packer()
+        opening = recover_pb2.RecoverBatchRequest(
+            setup=recover_request(operator, None, options, pack)
+        )
+        job = Job("RecoverBatch", opening, pack.uploads, read_recovery)
+        return Batch(self._connect(), job, (measured_part(operator, y) for y in measurements)).run()
+
+    def recover_batch(
+        self, operator: Operator, measurements: Iterable[Numbers], **options: Unpack[RecoverOptions]
+    ) -> list[Recovery | LacunaError]:
+        """An answer for each row of `measurements`. An item that fails has its error instead."""
+        results = dict(self.recover_as_completed(operator, measurements, **options))
+        doubtful = sum(
+            isinstance(each, LacunaError) or each.report.termination not in _USABLE
+            for each in results.values()
+        )
+        if doubtful:
+            _warn(f"{doubtful} of {len(results)} items failed or did not converge.")
+        return [results[index] for index in range(len(results))]
+
+    def certify(
+        self,
+        operator: Operator,
+        *,
+        progress: Observer | None = None,
+        **options: Unpack[CertifyOptions],
+    ) -> Report:
+        """Proves what the operator guarantees or, given a `solution`, that it is the only one.
+
+        The options are the flags of `lacuna certify`. `progress` gets the bounds as they tighten.
+        """
+        pack = Packer()
+        request = certify_request(operator, options, pack)
+
+        def attempt(replica: Replica) -> Report:
+            whole = bytearray()
+            with closing(replica.replies("Certify", request)) as replies:
+                for reply in replies:
+                    whole += reply.chunk.data
+                    if progress and reply.HasField("progress"):
+                        progress(Report(reply.progress))
+            kind = certify_pb2.CertificateReport
+            return Report(kind.FromString(bytes(whole)) if whole else reply.answer)
+
+        return self._connect().retry(pack.uploads, attempt)
+
+    def plan(self, **options: Unpack[PlanOptions]) -> Report:
+        """How many measurements or dimensions are needed, as `lacuna plan` says.
+
+        Give `length` with `sparsity` or `rows`; or a typical `signal`; or the number of `points`
+        with their `distortion`.
+        """
+        pack = Packer()
+        return self._ask("Plan", plan_request(options, pack), pack)
+
+    def _ask(self, method: str, request: Any, pack: Packer) -> Report:
+        def attempt(replica: Replica) -> Report:
+            return Report(replica.call("unary_unary", method, request))
+
+        return self._connect().retry(pack.uploads, attempt)
+
+    def embed(
+        self,
+        points: Numbers,
+        *,
+        distortion: float | None = None,
+        rows: int | None = None,
+        kind: str = "gaussian",
+        seed: int = 0,
+    ) -> Embedding:
+        """Carries each row of `points` into `rows` dimensions, or as many as `distortion` needs.
+
+        While squared distances change by more than that, it draws again with the next seed.
+        """
+        table = to_numpy(points, "points")
+        if table.ndim != 2 or not table.size:
+            raise InvalidInputError(f"points needs a point in each row, not shape {table.shape}")
+        count, length = table.shape
+        if distortion is not None:
+            needed = self.plan(points=count, distortion=distortion).recommended
+            if rows is None and needed >= length:
+                raise InvalidInputError(
+                    f"a distortion of {distortion} needs {needed} dimensions, and the points have "
+                    f"only {length}: allow more distortion, or give rows"
+                )
+            rows = needed if rows is None else rows
+        if rows is None:
+            raise InvalidInputError("give distortion, rows or both")
+        meter = DistortionMeter(table)
+        for draw in range(MOST_DRAWS):
+            operator = Random(kind, length, rows, seed + draw)
+            embedding = meter.judge(self.measure_batch(operator, table), operator)
+            if distortion is None or embedding.distortion <= distortion:
+                return embedding
+        _warn(f"None of {MOST_DRAWS} draws kept the distortion within {distortion}: raise rows.")
+        return embedding

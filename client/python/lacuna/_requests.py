@@ -1,0 +1,230 @@
+"""Keyword arguments to the API's requests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict, TypeVar
+
+from google.protobuf.message import Message
+
+from lacuna._arrays import Fields, Numbers, Packer
+from lacuna._errors import InvalidInputError, choose, one_of
+from lacuna._operators import Operator, enum_value, measured_part, operator_fields
+from lacuna.v1 import certify_pb2, measure_pb2, model_pb2, plan_pb2, recover_pb2
+
+Request = TypeVar("Request", bound=Message)
+
+_BASES: dict[str, Fields] = {
+    "identity": {"kind": model_pb2.BASIS_KIND_IDENTITY},
+    "fourier": {"kind": model_pb2.BASIS_KIND_FOURIER},
+    "dct": {"kind": model_pb2.BASIS_KIND_DCT},
+    "hadamard": {"kind": model_pb2.BASIS_KIND_HADAMARD},
+    "tv": {"kind": model_pb2.BASIS_KIND_TOTAL_VARIATION},
+    "haar": {"kind": model_pb2.BASIS_KIND_DAUBECHIES, "order": 1},
+    **{f"db{n}": {"kind": model_pb2.BASIS_KIND_DAUBECHIES, "order": n} for n in range(1, 11)},
+}
+
+
+class ModelOptions(TypedDict, total=False):
+    basis: str
+    levels: int | None
+    real: bool
+
+
+class RecoverOptions(ModelOptions, total=False):
+    shift_invariant: bool
+    weights: Numbers | None
+    nonnegative: bool
+    joint: bool
+    epsilon: float | None
+    noise_sigma: float | None
+    lambda_: float | Literal["auto"] | None
+    sparsity: int | None
+    support: Numbers | None
+    method: str
+    reweight: int
+    debias: bool
+    tolerance: float | None
+    time_limit: float | None
+    max_iterations: int | None
+    truth: Numbers | None
+    outputs: Sequence[str]
+
+
+class CertifyOptions(ModelOptions, total=False):
+    sparsity: int | None
+    properties: Sequence[str]
+    normalize: bool
+    time_limit: float | None
+    solution: Numbers | None
+    coefficients: Numbers | None
+    measurements: Numbers | None
+    epsilon: float | None
+    lambda_: float | None
+    dual: Numbers | None
+    support_threshold: float | None
+    golfing: bool
+    golfing_seed: int
+
+
+class PlanOptions(ModelOptions, total=False):
+    length: int | None
+    sparsity: int | None
+    rows: int | None
+    signal: Numbers | None
+    error: float | None
+    points: int | None
+    distortion: float | None
+    kind: Literal["real", "nonnegative", "complex"] | None
+    probability: float | None
+    basis_coherence: float | None
+
+
+def _build(kind: type[Request], /, **fields: Any) -> Request:
+    """Field by field, so that protobuf's complaint can be given a name."""
+    request: Request = kind()
+    for name, value in fields.items():
+        try:
+            request.MergeFrom(kind(**{name: value}))
+        except (TypeError, ValueError) as cause:
+            raise InvalidInputError(f"{name} has a bad value: {cause}") from None
+    return request
+
+
+def _check_keywords(given: Mapping[str, Any], known: type) -> None:
+    for keyword in given:
+        if keyword not in known.__annotations__:
+            valid = ", ".join(known.__annotations__)
+            raise TypeError(f"unexpected keyword {keyword!r}; the options are: {valid}")
+
+
+def _duration(seconds: float | None) -> Fields | None:
+    if seconds is None or seconds == float("inf"):
+        return None
+    if not seconds > 0:
+        raise InvalidInputError(f"time_limit is {seconds}, but must be positive")
+    return {"seconds": int(seconds), "nanos": int(seconds % 1 * 1e9)}
+
+
+def _names(names: Sequence[str]) -> Sequence[str]:
+    return names.split(",") if isinstance(names, str) else names
+
+
+def _model(options: Mapping[str, Any], pack: Packer) -> Fields:
+    wavelet = {key: options.get(key) for key in ("levels", "shift_invariant")}
+    bases = [choose("basis", name, _BASES) for name in options.get("basis", "identity").split("+")]
+    if any(wavelet.values()) and not any("order" in basis for basis in bases):
+        raise InvalidInputError("levels and shift_invariant need a wavelet basis, such as 'db4'")
+    return {
+        "bases": [basis | wavelet if "order" in basis else basis for basis in bases],
+        "real_signal": options.get("real"),
+        "weights": pack(options.get("weights"), "weights"),
+        "nonnegative": options.get("nonnegative"),
+        "joint": options.get("joint"),
+    }
+
+
+def measure_request(
+    operator: Operator, adjoint: bool, noise_sigma: float, noise_seed: int, pack: Packer
+) -> measure_pb2.MeasureRequest:
+    return _build(
+        measure_pb2.MeasureRequest,
+        sensing=operator_fields(operator, pack),
+        adjoint=adjoint,
+        noise_sigma=noise_sigma,
+        noise_seed=noise_seed,
+    )
+
+
+def _fit(options: Mapping[str, Any], pack: Packer) -> Fields:
+    kinds = ("epsilon", "noise_sigma", "lambda_", "sparsity", "support")
+    fit = one_of(**{kind: options.get(kind) for kind in kinds})
+    if (method := options.get("method", "auto")) != "auto":
+        code = enum_value("method", method, recover_pb2.SparseMethod)
+        if "sparsity" not in fit and (fit or method != "exhaustive"):
+            raise InvalidInputError(f"method {method!r} needs sparsity, and no other fit")
+        fit = {"sparsity": {"terms": fit.get("sparsity"), "method": code}}
+    elif "sparsity" in fit:
+        fit = {"sparsity": {"terms": fit["sparsity"]}}
+    elif "support" in fit:
+        fit = {"support": pack(fit["support"], "support")}
+    elif "lambda_" in fit:
+        fit = {"cross_validated": {}} if fit["lambda_"] == "auto" else {"lambda": fit["lambda_"]}
+    return {**fit, "reweight": options.get("reweight"), "debias": options.get("debias")}
+
+
+def _outputs(names: Sequence[str]) -> Fields:
+    wanted = dict.fromkeys(
+        ("signal", "dual", "coefficients", "sparse_coefficients", "components"), False
+    )
+    for name in _names(names):
+        choose("an output", name, wanted)
+        wanted[name] = True
+    return {"omit_signal": not wanted.pop("signal"), "omit_dual": not wanted.pop("dual"), **wanted}
+
+
+def recover_request(
+    operator: Operator, measurements: Numbers | None, options: Mapping[str, Any], pack: Packer
+) -> recover_pb2.RecoverRequest:
+    _check_keywords(options, RecoverOptions)
+    limits = {key: options.get(key) for key in ("tolerance", "max_iterations")}
+    return _build(
+        recover_pb2.RecoverRequest,
+        sensing=operator_fields(operator, pack),
+        measurements=pack(measurements, "measurements"),
+        model=_model(options, pack),
+        fit=_fit(options, pack),
+        options={**limits, "time_limit": _duration(options.get("time_limit"))},
+        outputs=_outputs(options.get("outputs", ("signal", "dual"))),
+        truth=pack(options.get("truth"), "truth"),
+    )
+
+
+def _claim(options: Mapping[str, Any], pack: Packer) -> Fields | None:
+    vector = one_of(solution=options.get("solution"), coefficients=options.get("coefficients"))
+    one_of(epsilon=options.get("epsilon"), lambda_=options.get("lambda_"))
+    claim = {
+        "signal": pack(options.get("solution"), "solution"),
+        "lambda": options.get("lambda_"),
+        **{key: pack(options.get(key), key) for key in ("coefficients", "measurements", "dual")},
+        **{k: options.get(k) for k in ("epsilon", "support_threshold", "golfing", "golfing_seed")},
+    }
+    if not vector and any(claim.values()):
+        raise InvalidInputError("measurements, a fit and golfing need a solution to certify")
+    return claim if vector else None
+
+
+def certify_request(
+    operator: Operator, options: Mapping[str, Any], pack: Packer
+) -> certify_pb2.CertifyRequest:
+    _check_keywords(options, CertifyOptions)
+    if (measurements := options.get("measurements")) is not None:
+        options = {**options, "measurements": measured_part(operator, measurements)}
+    properties = _names(options.get("properties", ()))
+    return _build(
+        certify_pb2.CertifyRequest,
+        sensing=operator_fields(operator, pack),
+        model=_model(options, pack),
+        sparsity=options.get("sparsity"),
+        properties=[enum_value("a property", name, certify_pb2.Property) for name in properties],
+        normalize=options.get("normalize"),
+        time_limit=_duration(options.get("time_limit")),
+        solution=_claim(options, pack),
+    )
+
+
+def plan_request(options: Mapping[str, Any], pack: Packer) -> plan_pb2.PlanRequest:
+    _check_keywords(options, PlanOptions)
+    given = one_of(**{key: options.get(key) for key in ("sparsity", "rows", "signal", "points")})
+    if "signal" in given:
+        sample = {"signal": pack(given["signal"], "signal"), "error": options.get("error")}
+        given = {"sample": {**sample, "model": _model(options, pack)}}
+    elif "points" in given:
+        given = {"points": {"count": given["points"], "distortion": options.get("distortion")}}
+    kind = options.get("kind")
+    return _build(
+        plan_pb2.PlanRequest,
+        kind=kind and enum_value("kind", kind, plan_pb2.SignalKind),
+        **{key: options.get(key) for key in ("length", "probability", "basis_coherence")},
+        **given,
+    )

@@ -1,0 +1,117 @@
+"""What calls return."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.message import Message
+
+from lacuna._arrays import Array, Unpacker
+from lacuna.v1 import recover_pb2
+
+
+class Report(Mapping[str, Any]):
+    """A message of the API, read by attribute or by key. The keys are those of `lacuna --json`.
+
+    Terminations and verdicts are words such as "converged" and "proven", times are seconds, lists
+    of numbers are arrays, and what does not apply is None. The attribute for `lambda` is `lambda_`.
+    """
+
+    def __init__(self, message: Message, **replaced: Any) -> None:
+        self._message, self._replaced = message, replaced
+
+    def __getitem__(self, key: str) -> Any:
+        if key in self._replaced:
+            return self._replaced[key]
+        about = self._message.DESCRIPTOR.fields_by_name[key]
+        if about.has_presence and not self._message.HasField(key):
+            return None
+        value = getattr(self._message, key)
+        if about.enum_type:
+            names = about.enum_type.values_by_number
+            prefix = names[0].name.removesuffix("UNSPECIFIED")
+            return names.get(value, names[0]).name.removeprefix(prefix).lower()
+        if isinstance(value, Duration):
+            return value.seconds + value.nanos / 1e9
+        if about.message_type:
+            return Report(value) if isinstance(value, Message) else [*map(Report, value)]
+        if isinstance(value, str | int | float):
+            return value
+        if about.type == about.TYPE_STRING:
+            return list(value)
+        return np.array(value, float if about.type == about.TYPE_DOUBLE else int)
+
+    def __getattr__(self, name: str) -> Any:
+        key = name.removesuffix("_")
+        if name.startswith("_"):  # As when unpickling, before there is a message.
+            raise AttributeError(name)
+        if key not in self:
+            raise AttributeError(f"there is no {name!r} in this report, only: {', '.join(self)}")
+        return self[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._message.DESCRIPTOR.fields_by_name
+
+    def __iter__(self) -> Iterator[str]:
+        return (about.name for about in self._message.DESCRIPTOR.fields)
+
+    def __len__(self) -> int:
+        return len(self._message.DESCRIPTOR.fields)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Report) and self._message == other._message
+
+    def __dir__(self) -> list[str]:
+        return [*self]
+
+    def __repr__(self) -> str:
+        shown = (f"{key}={value!r}" for key, value in self.items() if value is not None)
+        return f"Report({', '.join(shown)})"
+
+
+@dataclass(eq=False)
+class Recovery:
+    """An answer, and how good it is. Arrays that `outputs` left out are empty."""
+
+    report: Report
+    signal: Array = field(repr=False)
+    dual: Array = field(repr=False)
+    analysis_dual: Array = field(repr=False)
+    coefficients: Array = field(repr=False)
+    components: Array = field(repr=False)
+    # The "sparse_coefficients" output: flat positions, and the coefficients there.
+    support: Array = field(repr=False)
+    support_values: Array = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the duality gap was proved to be within the tolerance."""
+        return bool(self.report.termination == "converged")
+
+
+_ABSENT = np.empty(0)
+
+
+def read_recovery(answer: recover_pb2.RecoverResponse, unpack: Unpacker) -> Recovery:
+    arrays = dict.fromkeys(
+        ("signal", "dual", "analysis_dual", "coefficients", "components"), _ABSENT
+    )
+    support = values = _ABSENT
+    for about, part in answer.ListFields():
+        if about.name in arrays:
+            arrays[about.name] = unpack(part)
+        elif about.name == "sparse_coefficients":
+            support, values = unpack(part.indices), unpack(part.entries)
+    # A view of the reply would keep all of its bytes alive.
+    report = recover_pb2.RecoveryReport()
+    report.CopyFrom(answer.report)
+    return Recovery(Report(report), **arrays, support=support, support_values=values)
+
+
+def read_progress(progress: recover_pb2.Progress, unpack: Unpacker) -> Report:
+    preview = unpack(progress.preview) if progress.HasField("preview") else None
+    return Report(progress, preview=preview)

@@ -1,0 +1,50 @@
+# Balances gRPC streams over every address of the name "lacunad". The clients do the retrying.
+static_resources:
+  listeners:
+    - address:
+        socket_address: {address: 0.0.0.0, port_value: 50051}
+      filter_chains:
+        - filters:
+            - name: http
+              typed_config:
+                "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
+                stat_prefix: lacuna
+                # A solve may be silent for a long time. The server has its own limits.
+                stream_idle_timeout: 0s
+                route_config:
+                  virtual_hosts:
+                    - name: all
+                      domains: ["*"]
+                      routes:
+                        - match: {prefix: /}
+                          route: {cluster: lacuna, timeout: 0s}
+                http_filters:
+                  - name: router
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
+  clusters:
+    - name: lacuna
+      type: STRICT_DNS
+      dns_lookup_family: V4_PREFERRED
+      lb_policy: LEAST_REQUEST
+      # Streams are few and long, so look at every replica before choosing.
+      least_request_lb_config: {choice_count: 64}
+      common_lb_config: {update_merge_window: 0s}
+      health_checks:
+        - grpc_health_check: {}
+          interval: 2s
+          no_traffic_interval: 2s
+          timeout: 5s
+          healthy_threshold: 1
+          unhealthy_threshold: 2
+      typed_extension_protocol_options:
+        envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+          "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          explicit_http_config: {http2_protocol_options: {}}
+      load_assignment:
+        cluster_name: lacuna
+        endpoints:
+          - lb_endpoints:
+              - endpoint:
+                  address:
+                    socket_address: {address: lacunad, port_value: 50051}
