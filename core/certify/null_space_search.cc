@@ -22,8 +22,16 @@
 namespace lacuna {
 namespace {
 
-// The splitting method goes over the columns again with more iterations each time.
-constexpr std::array kIterations = {25, 200, 2000, 20000};
+// A pass over the single columns. Each is dearer than the last, and has fewer columns to refine.
+struct Sweep {
+  int iterations;            // Of the splitting method; or 0, for the simplex method.
+  bool only_largest = true;  // It skips the columns that cannot be among the largest shares.
+};
+
+constexpr std::array<Sweep, 4> kSplittingSweeps = {{{25}, {200}, {2000}, {20000}}};
+// The verdict needs only the largest shares, and the tree search needs them all.
+constexpr std::array<Sweep, 4> kSimplexSweeps = {{{25}, {200}, {0}, {0, false}}};
+constexpr Index kQuickSimplexColumns = 64;
 constexpr Index kClimbs = 48;
 constexpr int kClimbIterations = 100;
 constexpr Index kLargestSerialMatrix = 1 << 15;
@@ -91,6 +99,9 @@ class NullSpaceSearch final : public BoundSearch {
       solvers_.push_back(
           (exact_ ? MakeShareSimplex : MakeShareSplitting)(*space_, inquiry_.budget));
     }
+    splitting_ = MakeShareSplitting(*space_, inquiry_.budget);
+    sweeps_ = exact_ ? kSimplexSweeps : kSplittingSweeps;
+    if (exact_ && a_.size() <= kQuickSimplexColumns) sweeps_ = sweeps_.last(1);
     singles_.resize(a_.shift_invariant() ? 1 : a_.size());
     gaps_.assign(singles_.size(), 1.0);
   }
@@ -102,13 +113,14 @@ class NullSpaceSearch final : public BoundSearch {
 
   // Complex null vectors can be turned by any phase, so a real objective serves them too.
   bool SolveSingles() {
-    if (round_ == (exact_ ? 1 : std::ssize(kIterations))) return false;
-    // Later rounds refine only the columns that can be among the largest shares.
+    if (sweeps_.empty()) return false;
+    const Sweep sweep = sweeps_.front();
+    const double enough = sweep.only_largest ? irrelevant_ : 0;
     std::vector<Index> batch;
     const Index wanted =
         exact_ && a_.size() <= 256 ? 4 * std::ssize(solvers_) : std::ssize(solvers_);
     for (; next_single_ < std::ssize(singles_) && std::ssize(batch) < wanted; ++next_single_) {
-      if (gaps_[next_single_] > kSettled && singles_[next_single_].share > irrelevant_) {
+      if (gaps_[next_single_] > kSettled && singles_[next_single_].share > enough) {
         batch.push_back(next_single_);
       }
     }
@@ -117,8 +129,9 @@ class NullSpaceSearch final : public BoundSearch {
       Workspace serial;
       Buffer<double> g(a_.domain().reals(), 0.0);
       g[batch[part] * a_.width()] = 1;
-      solutions[part] = solvers_[lane]->Solve(g, irrelevant_, kIterations[round_],
-                                              solvers_.size() == 1 ? inquiry_.workspace : serial);
+      ShareSolver& solver = sweep.iterations > 0 ? *splitting_ : *solvers_[lane];
+      solutions[part] = solver.Solve(g, enough, sweep.iterations,
+                                     solvers_.size() == 1 ? inquiry_.workspace : serial);
     });
     for (Index i = 0; i < std::ssize(batch); ++i) {
       ShareBound& single = singles_[batch[i]];
@@ -129,7 +142,7 @@ class NullSpaceSearch final : public BoundSearch {
     if (next_single_ == std::ssize(singles_)) {
       SumSingles();
       next_single_ = 0;
-      ++round_;
+      sweeps_ = sweeps_.subspan(1);
     }
     return true;
   }
@@ -230,7 +243,7 @@ class NullSpaceSearch final : public BoundSearch {
     const std::vector<Index> top = Largest(Magnitudes(climber_, a_.field()), climb_order_);
     const Buffer<double> g = ScatterEntries(
         Signs(GatherEntries(climber_, top, a_.field()), a_.field()), top, a_.domain());
-    const int iterations = a_.size() > 1 << 16 ? kIterations.front() : kClimbIterations;
+    const int iterations = a_.size() > 1 << 16 ? kSplittingSweeps[0].iterations : kClimbIterations;
     ShareSolution solution = solvers_.front()->Solve(g, 0, iterations, inquiry_.workspace);
     climber_.clear();
     if (solution.estimate <= climbed_ * (1 + 1e-4)) return true;
@@ -247,12 +260,13 @@ class NullSpaceSearch final : public BoundSearch {
   std::optional<RowSpace> space_;
   bool exact_ = false;
   std::vector<std::unique_ptr<ShareSolver>> solvers_;
+  std::unique_ptr<ShareSolver> splitting_;  // It keeps no state, so the lanes share it.
   double proving_seconds_ = 0;
   double climbing_seconds_ = 0;
 
   std::vector<ShareBound> singles_;
   std::vector<double> gaps_;  // How far each may be above the truth.
-  Index round_ = 0;
+  std::span<const Sweep> sweeps_;  // Those still to do.
   Index next_single_ = 0;
   double irrelevant_ = 0;  // A share under this is not among the largest.
 

@@ -13,7 +13,8 @@ TEST(Plan, MatchesKnownTransitions) {
   EXPECT_NEAR(FindTransition(10000, 100, SignalKind::kReal).centre, 612.4, 0.05);
   EXPECT_NEAR(FindTransition(10000, 100, SignalKind::kNonNegative).centre, 522.2, 0.05);
   EXPECT_NEAR(FindTransition(10000, 100, SignalKind::kComplex).centre, 454.5, 0.05);
-  EXPECT_NEAR(FindTransition(200, 15, SignalKind::kReal).deviation, 6.0, 0.1);
+  // From the distances of 400,000 normal vectors to the cone.
+  EXPECT_NEAR(FindTransition(200, 15, SignalKind::kReal).deviation, 6.27, 0.05);
 }
 
 TEST(Plan, RowsAndSparsityAreInverse) {
