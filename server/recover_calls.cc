@@ -1,6 +1,7 @@
 // Recover, RecoverStream and RecoverBatch.
 
 #include <algorithm>
+#include <chrono>
 #include <memory>
 #include <span>
 #include <utility>
@@ -163,6 +164,9 @@ class RecoverBatchHandler final : public BatchHandler {
  private:
   using Packer = ResultPacker<v1::RecoverBatchResponse>;
 
+  static constexpr Index kCorrelatedTogether = 16;
+  static constexpr std::chrono::milliseconds kBlockGrace{4};  // To finish such a block in.
+
   absl::Status ReadMessage(Workspace& workspace) override {
     return Accept<v1::RecoverBatchRequest>(
         [this](const v1::RecoverRequest& setup,
@@ -201,13 +205,26 @@ class RecoverBatchHandler final : public BatchHandler {
     RecoverOptions options = settings_.options;
     if (std::holds_alternative<ExactFit>(settings_.fit) ||
         std::holds_alternative<SparsityFit>(settings_.fit)) {
-      options.shared =
+      options.shared.columns =
           shared_.For(*inputs[0].built, std::ssize(inputs), call().resources().memory, workspace);
     }
+    // Shared columns mean small signals, and several are correlated with them in one product.
+    const Index block = options.shared.columns != nullptr ? kCorrelatedTogether : 1;
     std::vector<absl::StatusOr<Recovery>> recoveries;
-    for (const BatchInput& input : inputs) {
-      recoveries.push_back(Recover(input.built->model, input.array.Values().values, settings_.fit,
+    std::vector<SharedValues> values;
+    std::vector<Buffer<float>> correlations(1);
+    for (Index i = 0; i < std::ssize(inputs); ++i) {
+      if (i % block == 0) {
+        values.clear();
+        std::vector<std::span<const double>> vectors;
+        for (const BatchInput& input : inputs.subspan(i, std::min(block, std::ssize(inputs) - i)))
+          vectors.push_back(values.emplace_back(input.array.Values()).values);
+        if (block > 1) correlations = options.shared.columns->CorrelateUnits(vectors);
+      }
+      options.shared.correlations = correlations[i % block];
+      recoveries.push_back(Recover(inputs[i].built->model, values[i % block].values, settings_.fit,
                                    options, control, workspace));
+      if ((i + 1) % block != 0 && Clock::now() < until + kBlockGrace) continue;
       if (Clock::now() >= until) break;
     }
     return recoveries;

@@ -265,7 +265,7 @@ class NullSpaceSearch final : public BoundSearch {
   double climbing_seconds_ = 0;
 
   std::vector<ShareBound> singles_;
-  std::vector<double> gaps_;  // How far each may be above the truth.
+  std::vector<double> gaps_;       // How far each may be above the truth.
   std::span<const Sweep> sweeps_;  // Those still to do.
   Index next_single_ = 0;
   double irrelevant_ = 0;  // A share under this is not among the largest.

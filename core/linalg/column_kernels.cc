@@ -14,10 +14,11 @@ namespace lacuna {
 namespace {
 
 // A format reads a block of a column, two vector registers long, or a single entry.
+template <typename Number>
 struct PlainFormat {
-  using Stored = double;
-  using Real = double;
-  using Vector [[gnu::vector_size(kVectorBytes)]] = double;
+  using Stored = Number;
+  using Real = Number;
+  using Vector [[gnu::vector_size(kVectorBytes)]] = Number;
   static constexpr Index kLanes = kVectorBytes / sizeof(Real);
 
   static void Read(const Stored* column, Index row, Vector& first, Vector& second) {
@@ -206,8 +207,9 @@ double PackColumn(std::span<const double> column, PackedWord* packed) {
 }
 
 void DotColumns(const ColumnList<double>& columns, std::span<const double> vectors, double* dots) {
-  (std::ssize(vectors) == columns.height ? Dot<PlainFormat, 1>
-                                         : Dot<PlainFormat, 2>)(columns, vectors.data(), dots);
+  (std::ssize(vectors) == columns.height
+       ? Dot<PlainFormat<double>, 1>
+       : Dot<PlainFormat<double>, 2>)(columns, vectors.data(), dots);
 }
 
 void DotColumns(const ColumnList<PackedWord>& columns, std::span<const float> vectors,
@@ -218,14 +220,19 @@ void DotColumns(const ColumnList<PackedWord>& columns, std::span<const float> ve
 
 void SumColumns(const ColumnList<double>& columns, const double* weights,
                 std::span<double> vectors) {
-  (std::ssize(vectors) == columns.height ? Sum<PlainFormat, 1>
-                                         : Sum<PlainFormat, 2>)(columns, weights, vectors.data());
+  (std::ssize(vectors) == columns.height
+       ? Sum<PlainFormat<double>, 1>
+       : Sum<PlainFormat<double>, 2>)(columns, weights, vectors.data());
 }
 
 void SumColumns(const ColumnList<PackedWord>& columns, const float* weights,
                 std::span<float> vectors) {
   (std::ssize(vectors) == columns.height ? Sum<PackedFormat, 1>
                                          : Sum<PackedFormat, 2>)(columns, weights, vectors.data());
+}
+
+void SumColumns(const ColumnList<float>& columns, const float* weights, std::span<float> vector) {
+  Sum<PlainFormat<float>, 1>(columns, weights, vector.data());
 }
 
 }  // namespace lacuna

@@ -39,6 +39,7 @@ void SumColumns(const ColumnList<double>& columns, const double* weights,
                 std::span<double> vectors);
 void SumColumns(const ColumnList<PackedWord>& columns, const float* weights,
                 std::span<float> vectors);
+void SumColumns(const ColumnList<float>& columns, const float* weights, std::span<float> vector);
 
 }  // namespace lacuna
 

@@ -36,11 +36,11 @@ class Chain {
   Chain(const Problem& problem, Judge& judge, Monitor& monitor, Workspace& workspace)
       : problem_(problem), judge_(judge), monitor_(monitor), workspace_(workspace) {}
 
-  void Run(Hints hints) {
+  void Run(const Hints& hints) {
     if (Norm(problem_.y) <= problem_.epsilon * (1 + problem_.tolerance / 2)) return;  // Zero fits.
     if (problem_.penalty.has_free_entries() && FitWithFreeEntries()) return;
-    if (hints.shared != nullptr && SuitsSupportFinish(problem_) &&
-        SolveBySharedPursuit(problem_, *hints.shared, judge_, monitor_, workspace_))
+    if (hints.shared.columns != nullptr && SuitsSupportFinish(problem_) &&
+        SolveBySharedPursuit(problem_, hints.shared, judge_, monitor_, workspace_))
       return;
     const bool can_factor = !problem_.analysis && CanFactor(*problem_.op);
     if (Search::Suits(problem_) || !can_factor) {

@@ -16,7 +16,7 @@ namespace lacuna {
 // What may speed a solve up. Either may be null.
 struct Hints {
   const Recovery* start = nullptr;  // The answer to a neighbouring problem.
-  const UnitColumns* shared = nullptr;
+  BatchShare shared = {};
 };
 
 // `problem` is on `model.dictionary`. The answer is in the problem's scale, and is what Judge

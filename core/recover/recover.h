@@ -18,6 +18,7 @@
 #include "core/linalg/space.h"
 #include "core/linalg/workspace.h"
 #include "core/operators/model.h"
+#include "core/recover/sparse/unit_columns.h"
 
 namespace lacuna {
 
@@ -66,8 +67,6 @@ struct SupportFit {
 using Fit = std::variant<ExactFit, RadiusFit, NoiseFit, PenalisedFit, CrossValidatedFit,
                          SparsityFit, SupportFit>;
 
-class UnitColumns;
-
 struct RecoverOptions {
   // The relative duality gap to prove. The default is 1e-6, or 1e-4 with wavelets or total
   // variation.
@@ -84,8 +83,7 @@ struct RecoverOptions {
   int reweight = 0;     // Further rounds of reweighted l1.
   bool debias = false;  // Ends with least squares on the answer's support.
 
-  // What the signals of a batch share, made from the model's dictionary; may be null.
-  const UnitColumns* shared = nullptr;
+  BatchShare shared = {};
 };
 
 // Estimates from a running solve. Only the final report is proved.

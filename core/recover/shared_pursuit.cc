@@ -9,15 +9,17 @@
 
 namespace lacuna {
 
-bool SolveBySharedPursuit(const Problem& problem, const UnitColumns& shared, Judge& judge,
+bool SolveBySharedPursuit(const Problem& problem, const BatchShare& batch, Judge& judge,
                           Monitor& monitor, Workspace& workspace) {
   constexpr int kMostRounds = 10;
   constexpr double kViolated = 0.999;  // Leaves room for the error of float correlations.
   constexpr double kPinned = 0.9;
+  const UnitColumns& shared = *batch.columns;
   const Index width = problem.width();
   const Index rows = problem.equations() / width;
-  Pursuit guess = MatchingPursuit(shared, problem.y, rows / 6, monitor, workspace);
-  if (!guess.complete) return false;
+  Pursuit guess =
+      MatchingPursuit(shared, problem.y, batch.correlations, rows / 6, monitor, workspace);
+  if (guess.residual_norm > kExactEnough) return false;
 
   GrowingSupport held(shared, workspace);
   std::vector<double> targets;
@@ -34,8 +36,9 @@ bool SolveBySharedPursuit(const Problem& problem, const UnitColumns& shared, Jud
 
   Buffer<float> correlations(problem.unknowns());
   for (int round = 0; round < kMostRounds && 2 * held.size() < problem.equations(); ++round) {
-    const std::vector<double> weights = held.SolveGram(targets);
-    held.CorrelateAll(weights, correlations);
+    std::vector<double> weights = targets;
+    held.SolveGram(weights);
+    shared.ApplyGram(held.places(), weights, 1, correlations, workspace);
     const Index before = held.size();
     for (Index j = 0; j < problem.entries(); ++j) {
       const double limit = kViolated * bound(j);

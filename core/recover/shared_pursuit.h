@@ -16,7 +16,7 @@
 namespace lacuna {
 
 // Returns whether the judge accepted an answer.
-bool SolveBySharedPursuit(const Problem& problem, const UnitColumns& shared, Judge& judge,
+bool SolveBySharedPursuit(const Problem& problem, const BatchShare& batch, Judge& judge,
                           Monitor& monitor, Workspace& workspace);
 
 }  // namespace lacuna

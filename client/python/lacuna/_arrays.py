@@ -24,7 +24,7 @@ _DTYPES = {
     for name, code in array_pb2.DataType.items()
     if code != array_pb2.DATA_TYPE_UNSPECIFIED
 }
-_CODES = {dtype: code for code, dtype in _DTYPES.items()}
+CODES = {dtype: code for code, dtype in _DTYPES.items()}
 
 
 class Sparse(Protocol):
@@ -46,6 +46,8 @@ Numbers = ArrayLike | Sparse | Stored
 
 def to_numpy(numbers: Numbers, name: str) -> Array:
     """Contiguous, and of a type that the API has."""
+    if type(numbers) is np.ndarray and numbers.dtype in CODES:
+        return np.ascontiguousarray(numbers)
     if isinstance(numbers, Stored):
         return numbers.array
     if hasattr(numbers, "tocoo"):
@@ -56,7 +58,7 @@ def to_numpy(numbers: Numbers, name: str) -> Array:
         array = np.asarray(numbers)
     except ValueError as cause:
         raise InvalidInputError(f"{name} is not an array: {cause}") from None
-    if array.dtype not in _CODES:
+    if array.dtype not in CODES:
         kind = array.dtype.kind
         if kind not in "biufc":
             raise InvalidInputError(f"{name} must hold numbers, but its dtype is {array.dtype}")
@@ -64,8 +66,8 @@ def to_numpy(numbers: Numbers, name: str) -> Array:
     return np.ascontiguousarray(array)
 
 
-def describe(array: Array) -> Fields:
-    return {"shape": array.shape, "type": _CODES[array.dtype]}
+def _describe(array: Array) -> Fields:
+    return {"shape": array.shape, "type": CODES[array.dtype]}
 
 
 def _raw(array: Array) -> Array:
@@ -94,9 +96,9 @@ class Packer:
             return None
         array = to_numpy(numbers, name)
         if not isinstance(numbers, Stored) and array.nbytes <= CHUNK_BYTES:
-            return {**describe(array), "data": array.tobytes()}
+            return {**_describe(array), "data": array.tobytes()}
         self.uploads.append(numbers if isinstance(numbers, Stored) else with_digest(array))
-        return {**describe(array), "digest": self.uploads[-1].digest}
+        return {**_describe(array), "digest": self.uploads[-1].digest}
 
 
 class Unpacker:
@@ -104,14 +106,13 @@ class Unpacker:
 
     def __init__(self) -> None:
         self._attachments: defaultdict[int, bytearray] = defaultdict(bytearray)
+        self.size = 0  # The bytes read.
 
     def add(self, chunks: Iterable[array_pb2.Chunk]) -> None:
         for chunk in chunks:
             self._attachments[chunk.attachment] += chunk.data
 
-    def take(self, attachment: int) -> bytearray:
-        return self._attachments.pop(attachment)
-
     def __call__(self, array: array_pb2.Array) -> Array:
-        data = self.take(array.attachment) if array.attachment else bytearray(array.data)
-        return np.ndarray(tuple(array.shape), _DTYPES[array.type], data)
+        data = bytearray(array.data) or self._attachments.pop(array.attachment, bytearray())
+        self.size += len(data)
+        return np.ndarray(array.shape[:], _DTYPES[array.type], data)

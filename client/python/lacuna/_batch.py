@@ -14,7 +14,7 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
-from lacuna._arrays import CHUNK_BYTES, Array, Numbers, Stored, Unpacker, describe, pieces, to_numpy
+from lacuna._arrays import CHUNK_BYTES, CODES, Array, Numbers, Stored, Unpacker, pieces, to_numpy
 from lacuna._connection import Connection, Replica, pause_after, translated_errors
 from lacuna._errors import InvalidInputError, LacunaError, UnavailableError, from_item
 
@@ -48,7 +48,9 @@ def _requests(opening: Any, outbox: SimpleQueue[list[Item] | None]) -> Iterator[
     while items := outbox.get():
         request, size = kind(), 0
         for index, array in items:
-            entry = request.items.add(index=index, input=describe(array)).input
+            entry = request.items.add(index=index).input
+            entry.shape.extend(array.shape)
+            entry.type = CODES[array.dtype]
             if array.nbytes <= CHUNK_BYTES:
                 entry.data = array.tobytes()
             else:
@@ -93,16 +95,15 @@ class _Stream:
         self.outbox = SimpleQueue()
         requests = _requests(self._job.opening, self.outbox)
         self._call = self.replica.call("stream_stream", self._job.method, requests)
-        unpack, size = Unpacker(), 0
+        unpack = Unpacker()
         try:
             with translated_errors():
                 for reply in () if self._closed.is_set() else self._call:
                     unpack.add(reply.chunks)
-                    size += reply.ByteSize()
                     if reply.results or not reply.chunks:
                         results = [*map(partial(self._outcome, unpack), reply.results)]
-                        self._events.put((self, _Reply(results, size)))
-                        size = 0
+                        self._events.put((self, _Reply(results, unpack.size)))
+                        unpack.size = 0
         finally:
             self.outbox.put(None)
             self._call.cancel()
@@ -150,6 +151,8 @@ class Batch(Generic[Answer]):
 
     def _fill(self, stream: _Stream) -> Iterator[tuple[int, LacunaError]]:
         """Yields the inputs that cannot be sent at all."""
+        if 4 * len(stream.held) > 3 * stream.window:
+            return  # A message costs as much as many items.
         items: list[Item] = []
         while len(stream.held) < stream.window and (self._returned or self._source):
             if self._returned:

@@ -7,8 +7,28 @@
 
 namespace lacuna {
 
-void GrowingSupport::SolveLower(std::span<double> v) const {
-  for (Index i = 0; i < std::ssize(v); ++i) v[i] = (v[i] - Dot(Row(i), v.first(i))) / Pivot(i);
+void GrowingSupport::SolveLower(std::span<double> v, Index known) const {
+  for (Index i = known; i < std::ssize(v); ++i) {
+    const double* row = Row(i);
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index j = 0; j < i; ++j) sum += row[j] * v[j];
+    v[i] = (v[i] - sum) * InversePivot(i);
+  }
+}
+
+void GrowingSupport::SolveUpper(std::span<double> v) const {
+  for (Index i = size() - 1; i >= 0; --i) {
+    const double* row = Row(i);
+    const double value = v[i] *= InversePivot(i);
+#pragma omp simd
+    for (Index j = 0; j < i; ++j) v[j] -= value * row[j];
+  }
+}
+
+void GrowingSupport::SolveGram(std::span<double> v) const {
+  SolveLower(v);
+  SolveUpper(v);
 }
 
 bool GrowingSupport::Add(Index entry) {
@@ -20,13 +40,13 @@ bool GrowingSupport::Add(Index entry) {
   const Index before = size();
   for (Index part = 0; part < width; ++part) {
     const std::span<const double> column = columns.subspan(part * height, height);
-    std::vector<double> row;
-    Correlate(column, row);
-    SolveLower(row);
-    const double left = Dot(column, column) - Dot(row, row);
+    row_.clear();
+    Correlate(column, row_);
+    SolveLower(row_);
+    const double left = Dot(column, column) - Dot(row_, row_);
     if (left <= kDependent) continue;
-    factor_.insert(factor_.end(), row.begin(), row.end());
-    factor_.push_back(std::sqrt(left));
+    factor_.insert(factor_.end(), row_.begin(), row_.end());
+    factor_.push_back(1 / std::sqrt(left));
     columns_.push_back(column);
     places_.push_back(entry * width + part);
   }
@@ -34,30 +54,18 @@ bool GrowingSupport::Add(Index entry) {
 }
 
 void GrowingSupport::Correlate(std::span<const double> v, std::vector<double>& dots) const {
-  dots.reserve(size());
-  for (Index i = std::ssize(dots); i < size(); ++i) dots.push_back(Dot(columns_[i], v));
-}
-
-std::vector<double> GrowingSupport::SolveGram(std::vector<double> v) const {
-  SolveLower(v);
-  for (Index i = size() - 1; i >= 0; --i) {
-    v[i] /= Pivot(i);
-    AddScaled(-v[i], Row(i), v);
+  const Index known = std::ssize(dots);
+  dots.resize(size());
+  if (source_.shared()) {
+    source_.Correlate(places().subspan(known), v, dots.data() + known);
+  } else {
+    for (Index i = known; i < size(); ++i) dots[i] = Dot(columns_[i], v);
   }
-  return v;
 }
 
 void GrowingSupport::AddCombination(double factor, std::span<const double> weights,
                                     std::span<double> sum) const {
   for (Index i = 0; i < std::ssize(weights); ++i) AddScaled(factor * weights[i], columns_[i], sum);
-}
-
-void GrowingSupport::CorrelateAll(std::span<const double> weights,
-                                  std::span<float> correlations) const {
-  const auto whole = workspace_.Borrow<float>(std::ssize(correlations));
-  std::ranges::fill(whole, 0.0F);
-  for (Index i = 0; i < size(); ++i) whole[places_[i]] = static_cast<float>(weights[i]);
-  source_.gram()->Apply(whole, correlations, workspace_);
 }
 
 }  // namespace lacuna

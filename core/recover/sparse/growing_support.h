@@ -26,25 +26,25 @@ class GrowingSupport {
 
   // Extends `dots` by the products of `v` with the columns that it does not cover yet.
   void Correlate(std::span<const double> v, std::vector<double>& dots) const;
-  std::vector<double> SolveGram(std::vector<double> v) const;
+  void SolveGram(std::span<double> v) const;
+
+  // The two halves of that. The first can extend an answer of which `known` entries are in place.
+  void SolveLower(std::span<double> v, Index known = 0) const;
+  void SolveUpper(std::span<double> v) const;
+
   void AddCombination(double factor, std::span<const double> weights, std::span<double> sum) const;
 
-  // The products of all unit columns with a combination of these, by the shared Gram matrix.
-  void CorrelateAll(std::span<const double> weights, std::span<float> correlations) const;
-
  private:
-  std::span<const double> Row(Index i) const {
-    return std::span(factor_).subspan(i * (i + 1) / 2, i);
-  }
-  double Pivot(Index i) const { return factor_[i * (i + 3) / 2]; }
-  void SolveLower(std::span<double> v) const;
+  const double* Row(Index i) const { return &factor_[i * (i + 1) / 2]; }
+  double InversePivot(Index i) const { return Row(i)[i]; }
 
   const UnitColumns& source_;
   Workspace& workspace_;
   std::vector<Buffer<double>> copies_;
   std::vector<std::span<const double>> columns_;
   std::vector<Index> places_;
-  std::vector<double> factor_;  // Its lower triangle, row by row.
+  std::vector<double> row_;
+  std::vector<double> factor_;  // Its lower triangle by rows, with the diagonal inverted.
 };
 
 }  // namespace lacuna

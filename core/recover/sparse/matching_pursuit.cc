@@ -2,7 +2,9 @@
 // follow from the coefficients, and the residual is seldom formed (Rubinstein and others, 2008).
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -16,9 +18,10 @@ namespace {
 
 class Matching {
  public:
-  Matching(const UnitColumns& columns, std::span<const double> y, Monitor& monitor,
-           Workspace& workspace)
+  Matching(const UnitColumns& columns, std::span<const double> y,
+           std::span<const float> correlations, Monitor& monitor, Workspace& workspace)
       : columns_(columns),
+        first_correlations_(correlations),
         monitor_(monitor),
         workspace_(workspace),
         support_(columns, workspace),
@@ -27,34 +30,25 @@ class Matching {
         base_norm_(residual_norm_),
         base_correlations_(columns.op().domain().reals()),
         correlations_(base_correlations_.size()),
-        open_(columns.op().domain().size, 1.0F) {}
+        open_(columns.op().domain().size, ~0) {}
 
   double residual_norm() const { return residual_norm_; }
 
   // Returns false if no column is left that helps.
   bool AddBest() {
-    constexpr double kFloatReach = 1e-2;  // How far the residual may fall on float correlations.
-    if (support_.size() == 0 || columns_.gram() == nullptr ||
-        residual_norm_ < kFloatReach * base_norm_) {
+    if (support_.size() == 0 || !columns_.shared() || residual_norm_ < reach_ * base_norm_) {
       Rebase();
       if (base_norm_ <= kExactEnough) return false;
-      const auto unit = workspace_.Borrow<float>(std::ssize(residual_));
-      SetScaled(1 / base_norm_, residual_, unit);
-      columns_.op().ApplyAdjoint(unit, base_correlations_, workspace_);
-      monitor_.CountPasses(1);
-      std::ranges::fill(correlations_, 0.0F);
+      CorrelateBase();
     } else {
-      std::vector<double> scaled(change_.size());
-      SetScaled(1 / base_norm_, change_, scaled);
-      support_.CorrelateAll(scaled, correlations_);
+      columns_.ApplyGram(support_.places(), change_, 1 / base_norm_, correlations_, workspace_);
     }
     Index best = 0;
     do {
       if (!TakeLargest(best)) return false;
     } while (!support_.Add(best) && !monitor_.Interrupted());
-    support_.Correlate(residual_, dots_);
-    change_ = support_.SolveGram(dots_);
-    residual_norm_ = std::sqrt(std::max(0.0, base_norm_ * base_norm_ - Dot(change_, dots_)));
+    FitResidual();
+    residual_norm_ = std::sqrt(std::max(0.0, base_norm_ * base_norm_ - Dot(parts_, parts_)));
     return true;
   }
 
@@ -64,9 +58,8 @@ class Matching {
     values_.resize(change_.size(), 0.0);
     AddScaled(1, change_, values_);
     residual_norm_ = base_norm_ = Norm(residual_);
-    dots_.clear();
-    support_.Correlate(residual_, dots_);
-    change_ = support_.SolveGram(dots_);
+    parts_.clear();
+    FitResidual();
   }
 
   Buffer<double> Coefficients() const {
@@ -81,58 +74,94 @@ class Matching {
   }
 
  private:
+  void CorrelateBase() {
+    const bool given = support_.size() == 0 && !first_correlations_.empty();
+    reach_ = given ? 1e-4 : 1e-2;  // The operator's own rough products have 16 bits.
+    if (given) {
+      std::ranges::copy(first_correlations_, base_correlations_.begin());
+    } else {
+      const auto unit = workspace_.Borrow<float>(std::ssize(residual_));
+      SetScaled(1 / base_norm_, residual_, unit);
+      columns_.op().ApplyAdjoint(unit, base_correlations_, workspace_);
+    }
+    monitor_.CountPasses(1);
+    std::ranges::fill(correlations_, 0.0F);
+  }
+
+  void FitResidual() {
+    const Index known = std::ssize(parts_);
+    support_.Correlate(residual_, parts_);
+    support_.SolveLower(parts_, known);
+    change_ = parts_;
+    support_.SolveUpper(change_);
+  }
+
+  // Floats that are not negative order as their bits do, and a maximum of integers is much quicker.
   bool TakeLargest(Index& best) {
+    constexpr Index kBlock = 128;
     const Index size = std::ssize(open_);
-    const auto scores = workspace_.Borrow<float>(size);
-    float largest = 0;
+    std::int32_t largest = 0;
     WithWidth(columns_.op().domain().field, [&](auto width) {
-      float most = 0;
-#pragma omp simd reduction(max : most)
-      for (Index j = 0; j < size; ++j) {
-        float score = 0;
+      const auto score = [width, base = base_correlations_.data(), change = correlations_.data(),
+                          open = open_.data()](Index j) {
+        float sum = 0;
         for (Index k = 0; k < width; ++k) {
-          const float correlation =
-              base_correlations_[j * width + k] - correlations_[j * width + k];
-          score += correlation * correlation;
+          const float correlation = base[j * width + k] - change[j * width + k];
+          sum += correlation * correlation;
         }
-        scores[j] = score * open_[j];
-        most = std::max(most, scores[j]);
+        return std::bit_cast<std::int32_t>(sum) & open[j];
+      };
+      for (Index begin = 0; begin < size; begin += kBlock) {
+        std::int32_t most = 0;
+        const Index end = std::min(begin + kBlock, size);
+#pragma omp simd reduction(max : most)
+        for (Index j = begin; j < end; ++j) {
+          const std::int32_t own = score(j);
+          most = own > most ? own : most;
+        }
+        if (most > largest) best = begin;
+        largest = std::max(largest, most);
       }
-      largest = most;
+      if (largest == 0) return;
+      const Index end = std::min(best + kBlock, size);
+      // Within rounding, as the compiler may fuse this loop's arithmetic differently.
+      while (best + 1 < end && score(best) < std::max(largest - 2, 1)) ++best;
     });
-    best = std::ranges::find(scores, largest) - scores.begin();
-    if (largest <= 0 || best == size) return false;
-    open_[best] = 0;
-    return true;
+    if (largest > 0) open_[best] = 0;
+    return largest > 0;
   }
 
   const UnitColumns& columns_;
+  std::span<const float> first_correlations_;
   Monitor& monitor_;
   Workspace& workspace_;
   GrowingSupport support_;
   std::vector<double> values_;  // At the base, whose residual is `residual_`.
   std::vector<double> change_;  // Since then.
-  std::vector<double> dots_;
+  std::vector<double> parts_;   // Of `residual_`, along an orthonormal basis of the support.
   Buffer<double> residual_;
   double residual_norm_;
   double base_norm_;
+  double reach_ = 0;  // How far the residual may fall before the correlations are made anew.
   Buffer<float> base_correlations_;  // Over the base's norm, as is the next.
   Buffer<float> correlations_;       // Of the change.
-  Buffer<float> open_;               // 1 for the entries not yet tried.
+  Buffer<std::int32_t> open_;        // A mask of the entries not yet tried.
 };
 
 }  // namespace
 
-Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y, Index terms,
-                        Monitor& monitor, Workspace& workspace) {
-  Matching matching(columns, y, monitor, workspace);
+Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y,
+                        std::span<const float> correlations, Index terms, Monitor& monitor,
+                        Workspace& workspace) {
+  Matching matching(columns, y, correlations, monitor, workspace);
   for (Index term = 0; term < terms && matching.AddBest(); ++term) {
     if (!monitor.Continue({.residual_norm = matching.residual_norm()},
                           [&] { return matching.Coefficients(); }))
       break;
   }
   matching.Rebase();
-  return {matching.Coefficients(), matching.residual_norm() <= kExactEnough};
+  matching.Rebase();
+  return {matching.Coefficients(), matching.residual_norm()};
 }
 
 }  // namespace lacuna

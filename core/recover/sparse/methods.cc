@@ -12,18 +12,24 @@
 namespace lacuna {
 namespace {
 
-// Fills in what follows from the coefficients.
+double ResidualNorm(const Problem& problem, std::span<const double> x, Monitor& monitor,
+                    Workspace& workspace) {
+  const auto residual = workspace.Borrow<double>(problem.equations());
+  problem.op->Apply(x, residual, workspace);
+  monitor.CountPasses(1);
+  AddScaled(-1, problem.y, residual);
+  return SafeNorm(residual);
+}
+
+// Fills in what follows from the coefficients. A residual norm of 0 is taken as not yet known.
 std::optional<Recovery> Complete(const Model& model, const Problem& problem, Recovery answer,
                                  Monitor& monitor, Workspace& workspace) {
   if (monitor.cancelled()) return std::nullopt;
   answer.signal.resize(model.synthesis ? model.synthesis->range().reals() : 0);
   if (model.synthesis) model.synthesis->Apply(answer.coefficients, answer.signal, workspace);
-  const auto residual = workspace.Borrow<double>(problem.equations());
-  problem.op->Apply(answer.coefficients, residual, workspace);
-  monitor.CountPasses(1);
-  AddScaled(-1, problem.y, residual);
   RecoveryReport& report = answer.report;
-  report.residual_norm = SafeNorm(residual);
+  if (report.residual_norm == 0)
+    report.residual_norm = ResidualNorm(problem, answer.coefficients, monitor, workspace);
   const double penalty =
       Penalty{.width = problem.width(), .weights = problem.penalty.weights}.Value(
           answer.coefficients, workspace);
@@ -43,8 +49,9 @@ Recovery Found(Buffer<double> coefficients, const char* method) {
   return answer;
 }
 
-Recovery Pursue(const UnitColumns& columns, const Problem& problem, const SparsityFit& fit,
-                Monitor& monitor, Workspace& workspace) {
+Recovery Pursue(const UnitColumns& columns, std::span<const float> correlations,
+                const Problem& problem, const SparsityFit& fit, Monitor& monitor,
+                Workspace& workspace) {
   switch (fit.method) {
     case SparseMethod::kCosamp:
       return Found(ThresholdingPursuit(columns, problem, fit, monitor, workspace), "CoSaMP");
@@ -55,8 +62,11 @@ Recovery Pursue(const UnitColumns& columns, const Problem& problem, const Sparsi
       return Found(SearchExhaustively(columns, problem, fit.terms, monitor, workspace),
                    "exhaustive search");
     default:
-      return Found(MatchingPursuit(columns, problem.y, fit.terms, monitor, workspace).x,
-                   "orthogonal matching pursuit");
+      Pursuit pursuit =
+          MatchingPursuit(columns, problem.y, correlations, fit.terms, monitor, workspace);
+      Recovery answer = Found(std::move(pursuit.x), "orthogonal matching pursuit");
+      answer.report.residual_norm = pursuit.residual_norm;
+      return answer;
   }
 }
 
@@ -99,7 +109,7 @@ std::vector<Index> LargestEntries(std::span<const double> v, Index width, Index 
 }
 
 std::optional<Recovery> FitFewTerms(const Model& model, const Problem& problem,
-                                    const SparsityFit& fit, const UnitColumns* shared,
+                                    const SparsityFit& fit, const BatchShare& shared,
                                     Monitor& monitor, Workspace& workspace) {
   constexpr Index kMostTermsOneByOne = 500;
   SparsityFit chosen = fit;
@@ -111,10 +121,10 @@ std::optional<Recovery> FitFewTerms(const Model& model, const Problem& problem,
   Recovery answer;
   if (chosen.method == SparseMethod::kProny) {
     answer = SolveByProny(model, problem, fit.terms, monitor, workspace);
-  } else if (shared != nullptr) {
-    answer = Pursue(*shared, problem, chosen, monitor, workspace);
+  } else if (shared.columns != nullptr) {
+    answer = Pursue(*shared.columns, shared.correlations, problem, chosen, monitor, workspace);
   } else {
-    answer = Pursue(UnitColumns(model.dictionary, false, workspace), problem, chosen, monitor,
+    answer = Pursue(UnitColumns(model.dictionary, false, workspace), {}, problem, chosen, monitor,
                     workspace);
   }
   return Complete(model, problem, std::move(answer), monitor, workspace);
@@ -137,6 +147,7 @@ std::optional<Recovery> Debias(const Model& model, const Problem& problem, Recov
                                Monitor& monitor, Workspace& workspace) {
   FitOnEntries(problem, LargestEntries(answer.coefficients, problem.width(), problem.entries()),
                answer.coefficients, monitor, workspace);
+  answer.report.residual_norm = 0;
   answer.report.method += ", debiased";
   if (problem.penalty.nonnegative && std::ranges::min(answer.coefficients) < 0) {
     answer.report.warnings.emplace_back("debiasing made some coefficients negative");

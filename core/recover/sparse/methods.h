@@ -29,13 +29,14 @@ Buffer<double> FitOnEntries(const Problem& problem, std::vector<Index> entries, 
 // The `count` entries with the largest magnitudes above zero, in ascending order.
 std::vector<Index> LargestEntries(std::span<const double> v, Index width, Index count);
 
-// Orthogonal matching pursuit. `complete` says whether it fitted y to rounding.
+// Orthogonal matching pursuit. `correlations` are those of a BatchShare, or empty.
 struct Pursuit {
   Buffer<double> x;
-  bool complete = false;
+  double residual_norm = 0;
 };
-Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y, Index terms,
-                        Monitor& monitor, Workspace& workspace);
+Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y,
+                        std::span<const float> correlations, Index terms, Monitor& monitor,
+                        Workspace& workspace);
 
 // CoSaMP (Needell and Tropp, 2009) or hard thresholding pursuit (Foucart, 2011).
 Buffer<double> ThresholdingPursuit(const UnitColumns& columns, Problem problem,
@@ -53,7 +54,7 @@ Recovery SolveByProny(const Model& model, const Problem& problem, Index terms, M
 
 // These are what Recover calls. Their answers are in the problem's scale, or nothing if cancelled.
 std::optional<Recovery> FitFewTerms(const Model& model, const Problem& problem,
-                                    const SparsityFit& fit, const UnitColumns* shared,
+                                    const SparsityFit& fit, const BatchShare& shared,
                                     Monitor& monitor, Workspace& workspace);
 std::optional<Recovery> FitOnSupport(const Model& model, const Problem& problem,
                                      std::vector<Index> entries, Monitor& monitor,

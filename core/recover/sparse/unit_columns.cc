@@ -1,21 +1,24 @@
 #include "core/recover/sparse/unit_columns.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "core/linalg/normal_matrix.h"
+#include "core/linalg/column_kernels.h"
 #include "core/linalg/random.h"
 #include "core/linalg/reduce.h"
 #include "core/linalg/vectors.h"
-#include "core/operators/dense_matrix.h"
 #include "core/operators/scaling.h"
-#include "core/operators/stacking.h"
 #include "core/recover/least_squares.h"
 #include "core/recover/search.h"
 
 namespace lacuna {
 namespace {
+
+using FloatView = Eigen::Map<const Eigen::MatrixXf>;
+
+constexpr Index kGramBlock = 128;
 
 std::vector<double> NormsOf(const LinearOperator& op, std::span<const Index> entries,
                             Workspace& workspace) {
@@ -56,40 +59,69 @@ std::vector<double> ColumnNorms(const LinearOperator& op, Workspace& workspace) 
   return norms;
 }
 
-OperatorPtr GramOf(std::span<const double> columns, Index count, Workspace& workspace) {
-  NormalMatrix lower(count);
-  lower.AddOuterProducts(Transposed(columns, count, Field::kReal), count, workspace);
-  Buffer<double> whole(count * count);
-  workspace.ForRanges(count, 64, [&](Index begin, Index end) {
-    for (Index j = 0; j < count; ++j) {
-      for (Index i = begin; i < end; ++i)
-        whole[i * count + j] = lower.At(std::max(i, j), std::min(i, j));
-    }
-  });
-  return MakeDenseOperator({count, count, Field::kReal, SharedValues::Adopt(std::move(whole))},
-                           Field::kReal, Field::kReal, workspace);
-}
-
 }  // namespace
 
 UnitColumns::UnitColumns(const OperatorPtr& original, bool shared, Workspace& workspace)
     : scales_(UnitScales(ColumnNorms(*original, workspace))), op_(ScaleColumns(original, scales_)) {
   if (!shared) return;
   columns_ = AllColumns(*op_, workspace);
-  gram_ = GramOf(columns_, op_->domain().reals(), workspace);
+  const Index count = op_->domain().reals();
+  rough_columns_.assign(columns_.begin(), columns_.end());
+  const FloatView a(rough_columns_.data(), op_->range().reals(), count);
+  gram_.resize(count * count);
+  Eigen::Map<Eigen::MatrixXf> gram(gram_.data(), count, count);
+  workspace.ForRanges(count, kGramBlock, [&](Index begin, Index end) {
+    const Index width = end - begin;
+    gram.block(0, begin, end, width).noalias() =
+        a.leftCols(end).transpose() * a.middleCols(begin, width);
+    gram.block(begin, 0, width, begin) = gram.block(0, begin, begin, width).transpose();
+  });
+}
+
+std::vector<Buffer<float>> UnitColumns::CorrelateUnits(
+    std::span<const std::span<const double>> vectors) const {
+  const Index height = op_->range().reals();
+  Eigen::MatrixXf units = Eigen::MatrixXf::Zero(height, std::ssize(vectors));
+  for (Index i = 0; i < units.cols(); ++i) {
+    if (std::ssize(vectors[i]) != height) continue;
+    const double norm = SafeNorm(vectors[i]);
+    std::ranges::transform(vectors[i], units.col(i).data(),
+                           [norm](double value) { return static_cast<float>(value / norm); });
+  }
+  const Eigen::MatrixXf products =
+      FloatView(rough_columns_.data(), height, op_->domain().reals()).transpose() * units;
+  std::vector<Buffer<float>> each(vectors.size());
+  for (Index i = 0; i < units.cols(); ++i) {
+    if (std::ssize(vectors[i]) == height)
+      each[i].assign(products.col(i).data(), products.col(i).data() + products.rows());
+  }
+  return each;
+}
+
+void UnitColumns::Correlate(std::span<const Index> places, std::span<const double> v,
+                            double* dots) const {
+  DotColumns({columns_.data(), std::ssize(v), std::ssize(v), places}, v, dots);
+}
+
+void UnitColumns::ApplyGram(std::span<const Index> places, std::span<const double> weights,
+                            double factor, std::span<float> product, Workspace& workspace) const {
+  const auto scaled = workspace.Borrow<float>(std::ssize(places));
+  SetScaled(factor, weights, scaled);
+  const Index count = std::ssize(product);
+  SumColumns(ColumnList<float>{gram_.data(), count, count, places}, scaled.data(), product);
 }
 
 double UnitColumns::SharedBytes(const ModelOutline& outline) {
   constexpr Index kMostColumns = 4096;
   const auto columns = static_cast<double>(outline.coefficients.reals());
   if (!outline.is_explicit || columns > kMostColumns) return 0;
-  return sizeof(double) * columns * (2.25 * columns + 2.0 * outline.measurements.reals());
+  return sizeof(double) * columns * (0.5 * columns + 2.0 * outline.measurements.reals());
 }
 
 std::span<const double> UnitColumns::Columns(Index entry, Buffer<double>& spare,
                                              Workspace& workspace) const {
   const Index length = Width(op_->domain().field) * op_->range().reals();
-  if (gram_) return std::span(columns_).subspan(entry * length, length);
+  if (shared()) return std::span(columns_).subspan(entry * length, length);
   spare.resize(length);
   op_->CopyColumns({&entry, 1}, spare, workspace);
   return spare;

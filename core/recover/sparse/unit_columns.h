@@ -25,7 +25,18 @@ class UnitColumns {
   const LinearOperator& op() const { return *op_; }
   std::span<const double> scales() const { return scales_; }  // Take x back to the original.
 
-  const LinearOperator* gram() const { return gram_.get(); }  // Null unless shared.
+  bool shared() const { return !gram_.empty(); }
+
+  // The next three need shared columns, and only the second is exact.
+  //
+  // The products of all columns with each vector, over its norm. Several together take a fraction
+  // of the time. A vector of the wrong length gets none.
+  std::vector<Buffer<float>> CorrelateUnits(std::span<const std::span<const double>> vectors) const;
+  // The products of the real columns at `places` with `v`.
+  void Correlate(std::span<const Index> places, std::span<const double> v, double* dots) const;
+  // The products of all columns with `factor` times a weighted sum of those at `places`.
+  void ApplyGram(std::span<const Index> places, std::span<const double> weights, double factor,
+                 std::span<float> product, Workspace& workspace) const;
 
   // The real columns of one entry. They are written to `spare` if they are not kept.
   std::span<const double> Columns(Index entry, Buffer<double>& spare, Workspace& workspace) const;
@@ -34,7 +45,14 @@ class UnitColumns {
   std::vector<double> scales_;
   OperatorPtr op_;
   Buffer<double> columns_;
-  OperatorPtr gram_;
+  Buffer<float> rough_columns_;
+  Buffer<float> gram_;
+};
+
+// What one signal has from its batch. Either part may be absent.
+struct BatchShare {
+  const UnitColumns* columns = nullptr;  // Shared, and made from the model's dictionary.
+  std::span<const float> correlations;   // From CorrelateUnits, for this signal's measurements.
 };
 
 }  // namespace lacuna
