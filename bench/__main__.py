@@ -18,7 +18,6 @@ SUITES = {
     "service": native.service,
     "variants": suites.variants,
     "scaling": suites.scaling,
-    "dense-batch": suites.dense_batch,
     "nmr-batch": suites.nmr_batch,
     "batch-omp": toolbox.batch_omp,
     "embedding": toolbox.embedding,

@@ -39,7 +39,7 @@ def kernels(settings: Settings) -> Section:
 
 
 def service(settings: Settings) -> Section:
-    with fresh_server(settings.binaries) as server:
+    with fresh_server(settings.binaries, "--array-cache", "256MiB") as server:
         command = [str(settings.binaries / "service_bench"), server.address]
         output = subprocess.run(command, stdout=subprocess.PIPE, check=True, text=True).stdout
     return Section("Service", output.strip())

@@ -1,6 +1,6 @@
 // Times what the service adds to the engine, as a client of a running lacunad.
 //
-// Usage: service_bench HOST:PORT [--json]
+// Usage: service_bench HOST:PORT, of a server with --array-cache 256MiB.
 
 #include <algorithm>
 #include <chrono>
@@ -10,7 +10,6 @@
 #include <functional>
 #include <optional>
 #include <random>
-#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -85,7 +84,6 @@ struct Problems {
 };
 
 struct Figure {
-  const char* key;
   const char* meaning;
   double value;
 };
@@ -99,24 +97,27 @@ void TimeTinyCalls(const Client& client, std::vector<Figure>& figures) {
     empty.push_back(Seconds([&] { Need(client.GetServerInfo()); }));
     whole.push_back(Seconds([&] { solve.push_back(tiny.Solve(client, y)); }));
   }
-  figures.push_back({"empty_call_us", "Empty call, us", 1e6 * Median(empty)});
-  figures.push_back({"tiny_solve_us", "Solve of 32 x 128 with 4 spikes, us", 1e6 * Median(solve)});
-  figures.push_back({"tiny_call_us", "The same as a call, us", 1e6 * Median(whole)});
-  figures.push_back({"tiny_ratio", "That call over an empty call plus the solve",
+  figures.push_back({"Empty call, us", 1e6 * Median(empty)});
+  figures.push_back({"Solve of 32 x 128 with 4 spikes, us", 1e6 * Median(solve)});
+  figures.push_back({"The same as a call, us", 1e6 * Median(whole)});
+  figures.push_back({"That call over an empty call plus the solve",
                      Median(whole) / (Median(empty) + Median(solve))});
 }
 
 void TimeUploads(const Client& client, std::vector<Figure>& figures) {
   std::vector<double> entries(8 << 20, 1.0);
   std::vector<double> rates;
-  for (int round = 0; round < 5; ++round) {
+  for (int round = 0; round < 16; ++round) {
     entries[0] = std::random_device{}();  // So that the server holds nothing like it.
     v1::Array array = MakeArray(entries);
     const double megabytes = 1e-6 * static_cast<double>(array.data().size());
     StoredArray stored;
     rates.push_back(megabytes / Seconds([&] { stored = Need(client.Store(std::move(array))); }));
   }
-  figures.push_back({"upload_mb_per_s", "Upload of 64 MiB, MB/s", Median(rates)});
+  // The cache is full after a few. Until then each page is new, which is slow in a virtual machine.
+  const auto full = rates.begin() + 4;
+  figures.push_back({"Upload of 64 MiB into new memory, MB/s", Median({rates.begin(), full})});
+  figures.push_back({"Once the cache is turning over, MB/s", Median({full, rates.end()})});
 }
 
 void TimeBatch(const Client& client, std::vector<Figure>& figures) {
@@ -134,34 +135,23 @@ void TimeBatch(const Client& client, std::vector<Figure>& figures) {
   };
   const auto sink = [](std::int64_t, auto answer) { NeedConverged(std::move(answer)); };
   const double batched = Seconds([&] { Require(client.RecoverBatch(dense.setup, source, sink)); });
-  figures.push_back(
-      {"dense_solve_us", "Solve of 256 x 1024 with 20 spikes, us", 1e6 * solving / kCount});
-  figures.push_back({"single_per_s", "2000 of them one by one, per second", kCount / singly});
-  figures.push_back({"batch_per_s", "The same as a batch, per second", kCount / batched});
-  figures.push_back({"batch_ratio", "Batch over one by one", singly / batched});
+  figures.push_back({"Solve of 256 x 1024 with 20 spikes, us", 1e6 * solving / kCount});
+  figures.push_back({"2000 of them one by one, per second", kCount / singly});
+  figures.push_back({"The same as a batch, per second", kCount / batched});
+  figures.push_back({"Batch over one by one", singly / batched});
 }
 
-void Print(const std::vector<Figure>& figures, bool json) {
-  if (!json) {
-    std::printf("| Figure | Value |\n|---|---|\n");
-    for (const Figure& figure : figures)
-      std::printf("| %s | %.4g |\n", figure.meaning, figure.value);
-    return;
-  }
-  const char* separator = "{";
-  for (const Figure& figure : figures) {
-    std::printf("%s\"%s\": %.4g", std::exchange(separator, ", "), figure.key, figure.value);
-  }
-  std::printf("}\n");
+void Print(const std::vector<Figure>& figures) {
+  std::printf("| Figure | Value |\n|---|---|\n");
+  for (const Figure& figure : figures) std::printf("| %s | %.4g |\n", figure.meaning, figure.value);
 }
 
 }  // namespace
 }  // namespace lacuna::client
 
 int main(int argc, char** argv) {
-  const bool json = argc == 3 && std::string_view(argv[2]) == "--json";
-  if (argc != 2 && !json) {
-    std::fprintf(stderr, "usage: service_bench HOST:PORT [--json]\n");
+  if (argc != 2) {
+    std::fprintf(stderr, "usage: service_bench HOST:PORT\n");
     return 2;
   }
   const lacuna::client::Client client(argv[1]);
@@ -169,5 +159,5 @@ int main(int argc, char** argv) {
   lacuna::client::TimeTinyCalls(client, figures);
   lacuna::client::TimeUploads(client, figures);
   lacuna::client::TimeBatch(client, figures);
-  lacuna::client::Print(figures, json);
+  lacuna::client::Print(figures);
 }

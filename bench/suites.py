@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,14 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from bench import report
-from bench.client import is_proved, upload
 from bench.peer_runner import PeerRunner
-from bench.problem import Array, Matrix, Problem, norm
-from bench.race import SETTLE_SECONDS, Race, time_lacuna, time_on_one_core
+from bench.problem import norm
+from bench.race import Race, time_lacuna, time_on_one_core
 from bench.report import Section, duration, table
-from bench.server import fresh_server
-from bench.workloads import VARIANTS, WORKLOADS, Variant, scatter
-from lacuna import Recovery
+from bench.workloads import VARIANTS, WORKLOADS, Variant
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -111,42 +107,6 @@ def scaling(settings: Settings) -> Section:
             faults.append(f"bp-dct with {n} unknowns: {timing.fault}")
     header = ["Unknowns", "Time", "Time / (n log2 n)", "Passes", "Peak memory", "Answer"]
     return Section("bp-dct as it grows", table(header, rows), faults)
-
-
-def dense_batch(settings: Settings) -> Section:
-    rng = np.random.default_rng((settings.seeds or [0])[0])
-    matrix = Matrix(rng.standard_normal((256, 1024)) / 16)
-    count = Variant(size=settings.size).scaled(2000)
-    signals = [scatter(rng, rng.standard_normal(20), 1024, Variant()) for _ in range(count)]
-    batch = np.array(signals) @ matrix.entries.T
-    rows, faults, times = [], [], []
-    with fresh_server(settings.binaries) as server:
-        session = upload(server.client, matrix)
-        ways: dict[str, Callable[[Array], list[Recovery]]] = {
-            "One by one": lambda ys: [session.recover(Problem(matrix, y))[0] for y in ys],
-            "As a batch": session.recover_batch,
-        }
-        for way, recover in ways.items():
-            recover(-batch[:16])
-            time.sleep(SETTLE_SECONDS)
-            start = time.perf_counter()
-            answers = recover(batch)
-            times.append(seconds := time.perf_counter() - start)
-            pairs = zip(answers, batch, strict=True)
-            proved = sum(is_proved(answer, Problem(matrix, y)) for answer, y in pairs)
-            rows.append(
-                [
-                    way,
-                    duration(seconds),
-                    f"{count / seconds:.0f}",
-                    f"{times[0] / seconds:.2f} x",
-                    proved,
-                ]
-            )
-            if proved < count:
-                faults.append(f"{way}: only {proved} of {count} answers are proved")
-    header = ["Sent", "Time", "Problems a second", "Throughput", "Proved"]
-    return Section(f"{count} problems of 256 x 1024 with 20 spikes", table(header, rows), faults)
 
 
 def shared_data(name: str) -> Path:

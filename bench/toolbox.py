@@ -31,7 +31,7 @@ RUNS = 3
 def timed(run: Callable[[], Result]) -> tuple[Result, float]:
     """The median time after a warm-up."""
     result, times = run(), []
-    for _ in range(RUNS):
+    while len(times) < RUNS or sum(times) < 3:
         time.sleep(SETTLE_SECONDS)
         start = time.perf_counter()
         result = run()
@@ -74,11 +74,11 @@ def batch_omp(settings: Settings) -> Section:
     for row, answer in zip(found, answers, strict=True):
         row[answer.support] = answer.support_values
     entries = {"Lacuna": (exact(found), seconds)}
-    found, seconds = timed(lambda: orthogonal_mp(a, y.T, n_nonzero_coefs=20, precompute=True))
-    entries["scikit-learn"] = exact(found.T), seconds
     columns, signals = np.asfortranarray(a), np.asfortranarray(y.T)
     sparse, seconds = timed(lambda: spams.omp(signals, columns, L=20))
     entries["SPAMS"] = exact(sparse.toarray().T), seconds
+    found, seconds = timed(lambda: orthogonal_mp(a, y.T, n_nonzero_coefs=20, precompute=True))
+    entries["scikit-learn"] = exact(found.T), seconds
     return standings(f"OMP with 20 terms on {count} problems of 256 x 1024", "Exact", entries)
 
 

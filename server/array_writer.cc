@@ -1,7 +1,11 @@
 #include "server/array_writer.h"
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
+
+#include "core/linalg/buffer.h"
+#include "core/linalg/vectors.h"
 
 namespace lacuna::server {
 namespace {
@@ -28,14 +32,12 @@ void ArrayWriter::WriteIndices(std::span<const Index> indices, v1::Array& array)
 void ArrayWriter::WriteNonZeros(std::span<const double> values, Field field, const Shape& shape,
                                 v1::SparseArray& array) {
   const Index width = Width(field);
-  std::vector<Index> indices;
-  std::vector<double> entries;
-  for (Index j = 0; j * width < std::ssize(values); ++j) {
-    const std::span<const double> entry = values.subspan(j * width, width);
-    if (entry.front() == 0 && entry.back() == 0) continue;
-    indices.push_back(j);
-    entries.insert(entries.end(), entry.begin(), entry.end());
-  }
+  Buffer<Index> places(std::ssize(values) / width);
+  const std::span<const Index> indices =
+      std::span(places).first(FindSupport(values, field, places));
+  Buffer<double> entries(std::ssize(indices) * width);
+  for (Index i = 0; i < std::ssize(indices); ++i)
+    std::copy_n(&values[indices[i] * width], width, &entries[i * width]);
   array.mutable_shape()->Add(shape.begin(), shape.end());
   WriteIndices(indices, *array.mutable_indices());
   Write(entries, field, {std::ssize(indices)}, *array.mutable_entries());

@@ -266,7 +266,7 @@ absl::StatusOr<ModelLease> ModelRequest::Acquire(Field data_field, WorkCost work
   if (auto* modulated = std::get_if<ModulatedTransform>(&spec.sensing))
     modulated->modulations = values_->Values();
   LACUNA_ASSIGN_OR_RETURN(Model model, MakeModel(std::move(spec), workspace, stop));
-  lease.built = std::make_shared<const BuiltModel>(BuiltModel{std::move(model), outline});
+  lease.built = std::make_shared<const BuiltModel>(BuiltModel{std::move(model), outline, key});
   resources.models.Insert(key, lease.built, kept_bytes);
   return lease;
 }

@@ -11,6 +11,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/operators/model.h"
+#include "core/recover/sparse/unit_columns.h"
 #include "lacuna/v1/model.pb.h"
 #include "server/array_reader.h"
 #include "server/resources.h"
@@ -20,6 +21,9 @@ namespace lacuna::server {
 struct BuiltModel {
   Model model;
   ModelOutline outline;
+  std::string key;  // In the cache.
+  // Only in a second entry of the cache, which batches make.
+  std::shared_ptr<const UnitColumns> shared_columns = nullptr;
 };
 
 // A model, and the memory to work with it.

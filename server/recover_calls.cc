@@ -164,7 +164,7 @@ class RecoverBatchHandler final : public BatchHandler {
  private:
   using Packer = ResultPacker<v1::RecoverBatchResponse>;
 
-  static constexpr Index kCorrelatedTogether = 16;
+  static constexpr Index kCorrelatedTogether = 32;
   static constexpr std::chrono::milliseconds kBlockGrace{4};  // To finish such a block in.
 
   absl::Status ReadMessage(Workspace& workspace) override {
@@ -206,7 +206,7 @@ class RecoverBatchHandler final : public BatchHandler {
     if (std::holds_alternative<ExactFit>(settings_.fit) ||
         std::holds_alternative<SparsityFit>(settings_.fit)) {
       options.shared.columns =
-          shared_.For(*inputs[0].built, std::ssize(inputs), call().resources().memory, workspace);
+          shared_.For(*inputs[0].built, std::ssize(inputs), call().resources(), workspace);
     }
     // Shared columns mean small signals, and several are correlated with them in one product.
     const Index block = options.shared.columns != nullptr ? kCorrelatedTogether : 1;

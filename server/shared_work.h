@@ -1,4 +1,5 @@
-// What the items of one batch share, made once enough of them have come to repay it.
+// What the items of one batch share, made once enough of them have come to repay it, and then kept
+// in the cache of operators.
 
 #ifndef LACUNA_SERVER_SHARED_WORK_H_
 #define LACUNA_SERVER_SHARED_WORK_H_
@@ -15,7 +16,7 @@ namespace lacuna::server {
 class SharedWork {
  public:
   // Counts more items. Returns null until the work is ready; no caller waits for another to do it.
-  const UnitColumns* For(const BuiltModel& built, Index items, MemoryBudget& memory,
+  const UnitColumns* For(const BuiltModel& built, Index items, Resources& resources,
                          Workspace& workspace);
 
  private:
@@ -23,7 +24,7 @@ class SharedWork {
   Index items_ = 0;
   const BuiltModel* built_ = nullptr;  // Set by the one caller that does the work.
   Reservation reservation_;
-  std::unique_ptr<const UnitColumns> columns_;
+  std::shared_ptr<const BuiltModel> shared_;
 };
 
 }  // namespace lacuna::server

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <string>
+#include <string_view>
 #include <utility>
 
 #include "lacuna/v1/array.pb.h"
@@ -43,14 +45,24 @@ class UploadHandler final : public Handler {
     LACUNA_RETURN_IF_ERROR(call_.Take(piece_));
     if (!blob_) LACUNA_RETURN_IF_ERROR(Begin(piece_.total_bytes()));
     LACUNA_RETURN_IF_ERROR(blob_->Append(piece_.data()));
-    hash_.Add(piece_.data());
-    call_.Read();
+    const std::string_view received = blob_->bytes();
+    call_.Read();  // Another worker can copy the next piece while this one hashes.
+    Hash(received);
     return absl::OkStatus();
+  }
+
+  // Takes in whatever of the upload's beginning is new.
+  void Hash(std::string_view received) {
+    const std::scoped_lock lock(hashing_);
+    if (received.size() <= hashed_) return;
+    hash_.Add(received.substr(hashed_));
+    hashed_ = received.size();
   }
 
   absl::Status Store() {
     if (!blob_) return Invalid("the upload is empty");
     LACUNA_RETURN_IF_ERROR(blob_->CheckComplete());
+    Hash(blob_->bytes());
     v1::UploadArrayResponse response;
     response.set_digest(hash_.Finish());
     const auto bytes = std::ssize(blob_->bytes());
@@ -72,7 +84,9 @@ class UploadHandler final : public Handler {
   v1::UploadArrayRequest piece_;  // Kept for its buffer.
   Reservation reservation_;
   std::shared_ptr<Blob> blob_;
+  std::mutex hashing_;
   Sha256 hash_;
+  std::size_t hashed_ = 0;
 };
 
 }  // namespace

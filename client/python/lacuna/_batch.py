@@ -48,9 +48,11 @@ def _requests(opening: Any, outbox: SimpleQueue[list[Item] | None]) -> Iterator[
     while items := outbox.get():
         request, size = kind(), 0
         for index, array in items:
-            entry = request.items.add(index=index).input
-            entry.shape.extend(array.shape)
+            item = request.items.add()
+            item.index, entry = index, item.input
             entry.type = CODES[array.dtype]
+            if array.ndim > 1:
+                entry.shape.extend(array.shape)
             if array.nbytes <= CHUNK_BYTES:
                 entry.data = array.tobytes()
             else:

@@ -28,12 +28,10 @@ from lacuna._requests import (
     plan_request,
     recover_request,
 )
-from lacuna._results import Recovery, Report, read_progress, read_recovery
+from lacuna._results import Recovery, Report, ended_well, read_progress, read_recovery
 from lacuna.v1 import certify_pb2, info_pb2, measure_pb2, recover_pb2
 
 Observer = Callable[[Report], object]
-
-_USABLE = ("converged", "completed")
 
 
 def _warn(message: str) -> None:
@@ -187,8 +185,8 @@ class Client:
 
         recovery = self._connect().retry(pack.uploads, attempt)
         notes = recovery.report.warnings
-        if (termination := recovery.report.termination) not in _USABLE:
-            notes.insert(0, f"The solve did not converge: it ended as {termination}.")
+        if not ended_well(recovery):
+            notes.insert(0, f"The solve did not converge: {recovery.report.termination}.")
         if notes:
             _warn(" ".join(notes))
         return recovery
@@ -213,8 +211,7 @@ class Client:
         """An answer for each row of `measurements`. An item that fails has its error instead."""
         results = dict(self.recover_as_completed(operator, measurements, **options))
         doubtful = sum(
-            isinstance(each, LacunaError) or each.report.termination not in _USABLE
-            for each in results.values()
+            isinstance(each, LacunaError) or not ended_well(each) for each in results.values()
         )
         if doubtful:
             _warn(f"{doubtful} of {len(results)} items failed or did not converge.")

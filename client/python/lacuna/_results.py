@@ -21,6 +21,8 @@ class Report(Mapping[str, Any]):
     of numbers are arrays, and what does not apply is None. The attribute for `lambda` is `lambda_`.
     """
 
+    __slots__ = ("_message", "_replaced")
+
     def __init__(self, message: Message, **replaced: Any) -> None:
         self._message, self._replaced = message, replaced
 
@@ -73,7 +75,7 @@ class Report(Mapping[str, Any]):
         return f"Report({', '.join(shown)})"
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Recovery:
     """An answer, and how good it is. Arrays that `outputs` left out are empty."""
 
@@ -93,23 +95,26 @@ class Recovery:
         return bool(self.report.termination == "converged")
 
 
-_ABSENT = np.empty(0)
+_NO_ARRAYS = (np.empty(0),) * 7
+_ARRAYS = ("signal", "dual", "analysis_dual", "coefficients", "components")
+_USABLE = (recover_pb2.TERMINATION_CONVERGED, recover_pb2.TERMINATION_COMPLETED)
 
 
 def read_recovery(answer: recover_pb2.RecoverResponse, unpack: Unpacker) -> Recovery:
-    arrays = dict.fromkeys(
-        ("signal", "dual", "analysis_dual", "coefficients", "components"), _ABSENT
-    )
-    support = values = _ABSENT
-    for about, part in answer.ListFields():
-        if about.name in arrays:
-            arrays[about.name] = unpack(part)
-        elif about.name == "sparse_coefficients":
-            support, values = unpack(part.indices), unpack(part.entries)
     # A view of the reply would keep all of its bytes alive.
     report = recover_pb2.RecoveryReport()
     report.CopyFrom(answer.report)
-    return Recovery(Report(report), **arrays, support=support, support_values=values)
+    recovery = Recovery(Report(report), *_NO_ARRAYS)
+    for about, part in answer.ListFields():
+        if about.name in _ARRAYS:
+            setattr(recovery, about.name, unpack(part))
+        elif about.name == "sparse_coefficients":
+            recovery.support, recovery.support_values = unpack(part.indices), unpack(part.entries)
+    return recovery
+
+
+def ended_well(recovery: Recovery) -> bool:
+    return recovery.report._message.termination in _USABLE
 
 
 def read_progress(progress: recover_pb2.Progress, unpack: Unpacker) -> Report:

@@ -52,12 +52,18 @@ class Matching {
     return true;
   }
 
-  // Moves the change into the values and the residual, and solves for what rounding left over.
-  void Rebase() {
+  // Moves the change into the values and the residual.
+  void Settle() {
     support_.AddCombination(-1, change_, residual_);
     values_.resize(change_.size(), 0.0);
     AddScaled(1, change_, values_);
+    std::ranges::fill(change_, 0.0);
     residual_norm_ = base_norm_ = Norm(residual_);
+  }
+
+  // Also solves for what rounding left over.
+  void Rebase() {
+    Settle();
     parts_.clear();
     FitResidual();
   }
@@ -160,7 +166,7 @@ Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y,
       break;
   }
   matching.Rebase();
-  matching.Rebase();
+  matching.Settle();
   return {matching.Coefficients(), matching.residual_norm()};
 }
 

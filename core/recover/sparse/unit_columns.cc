@@ -16,8 +16,6 @@
 namespace lacuna {
 namespace {
 
-using FloatView = Eigen::Map<const Eigen::MatrixXf>;
-
 constexpr Index kGramBlock = 128;
 
 std::vector<double> NormsOf(const LinearOperator& op, std::span<const Index> entries,
@@ -66,14 +64,17 @@ UnitColumns::UnitColumns(const OperatorPtr& original, bool shared, Workspace& wo
   if (!shared) return;
   columns_ = AllColumns(*op_, workspace);
   const Index count = op_->domain().reals();
-  rough_columns_.assign(columns_.begin(), columns_.end());
-  const FloatView a(rough_columns_.data(), op_->range().reals(), count);
+  const Index height = op_->range().reals();
+  rough_rows_.resize(columns_.size());
+  Eigen::Map<Eigen::MatrixXf> rows(rough_rows_.data(), count, height);
+  rows =
+      Eigen::Map<const Eigen::MatrixXd>(columns_.data(), height, count).transpose().cast<float>();
   gram_.resize(count * count);
   Eigen::Map<Eigen::MatrixXf> gram(gram_.data(), count, count);
   workspace.ForRanges(count, kGramBlock, [&](Index begin, Index end) {
     const Index width = end - begin;
     gram.block(0, begin, end, width).noalias() =
-        a.leftCols(end).transpose() * a.middleCols(begin, width);
+        rows.topRows(end) * rows.middleRows(begin, width).transpose();
     gram.block(begin, 0, width, begin) = gram.block(0, begin, begin, width).transpose();
   });
 }
@@ -89,7 +90,7 @@ std::vector<Buffer<float>> UnitColumns::CorrelateUnits(
                            [norm](double value) { return static_cast<float>(value / norm); });
   }
   const Eigen::MatrixXf products =
-      FloatView(rough_columns_.data(), height, op_->domain().reals()).transpose() * units;
+      Eigen::Map<const Eigen::MatrixXf>(rough_rows_.data(), op_->domain().reals(), height) * units;
   std::vector<Buffer<float>> each(vectors.size());
   for (Index i = 0; i < units.cols(); ++i) {
     if (std::ssize(vectors[i]) == height)

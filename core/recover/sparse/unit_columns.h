@@ -45,7 +45,7 @@ class UnitColumns {
   std::vector<double> scales_;
   OperatorPtr op_;
   Buffer<double> columns_;
-  Buffer<float> rough_columns_;
+  Buffer<float> rough_rows_;
   Buffer<float> gram_;
 };
 
