@@ -127,7 +127,7 @@ void AddTransform(const std::string& name, const ModelSpec& spec, Index rows, In
 ModelSpec Sampled(TransformKind kind, Shape shape, Index one_in, BasisSpec basis = {},
                   Field field = Field::kReal) {
   const SampledTransform transform{kind, SeededRows{EntryCount(shape) / one_in, 0}};
-  return {std::move(shape), transform, basis, field};
+  return {std::move(shape), transform, std::move(basis), field};
 }
 
 void AddKernels() {

@@ -30,7 +30,8 @@ RUNS = 3
 
 def timed(run: Callable[[], Result]) -> tuple[Result, float]:
     """The median time after a warm-up."""
-    result, times = run(), []
+    result = run()
+    times: list[float] = []
     while len(times) < RUNS or sum(times) < 3:
         time.sleep(SETTLE_SECONDS)
         start = time.perf_counter()

@@ -19,7 +19,8 @@ const UnitColumns* SharedWork::For(const BuiltModel& built, Index items, Resourc
   if (items_ * kColumnsPerItem < built.outline.coefficients.reals()) return nullptr;
   built_ = &built;
   const std::string key = built.key + ":shared";
-  if ((shared_ = resources.models.Find(key))) return shared_->shared_columns.get();
+  shared_ = resources.models.Find(key);
+  if (shared_) return shared_->shared_columns.get();
   lock.unlock();
 
   absl::StatusOr<Reservation> reservation = resources.memory.Reserve("the Gram matrix", bytes);

@@ -7,6 +7,7 @@ pkg_check_modules(MATIO REQUIRED IMPORTED_TARGET matio)
 add_library(lacuna_files STATIC
   files/array_file.cc
   files/cfl.cc
+  files/fault_guard.cc
   files/mat.cc
   files/matrix_market.cc
   files/nd_array.cc

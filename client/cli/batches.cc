@@ -17,6 +17,13 @@ bool Fits(const Shape& found, const Shape& item) {
          (EntryCount(found) == EntryCount(item) && (squeezed.size() == 1 || item.size() == 1));
 }
 
+// Read as two columns, it would pass for a batch of two.
+void RefuseIfAmbiguous(const std::string& path, const NdArray& array) {
+  if (!array.may_be_one_column) return;
+  Refuse(path, ": its lines could hold one number with a decimal comma, or two numbers. Save it ",
+         "with decimal points, or with a space after each comma");
+}
+
 }  // namespace
 
 bool Inputs::Split(NdArray& array, const Shape& item) {
@@ -43,13 +50,15 @@ void Inputs::KeepOnly(const std::vector<std::int64_t>& positions) {
 }
 
 Inputs Inputs::Signals(const std::string& path, NdArray array, const Sensing& sensing) {
+  RefuseIfAmbiguous(path, array);
   Inputs inputs;
   if (inputs.Split(array, sensing.signal_shape)) return inputs;
-  Refuse(path, " is ", ShapeText(array.shape), ", but the operator takes a signal of ",
+  Refuse(path, " has shape ", ShapeText(array.shape), ", but the operator takes a signal of ",
          ShapeText(sensing.signal_shape), ", or a batch of them");
 }
 
 Inputs Inputs::Measurements(const std::string& path, NdArray array, const Sensing& sensing) {
+  RefuseIfAmbiguous(path, array);
   Inputs inputs;
   const bool masked = !sensing.grid_shape.empty();
   const bool one_grid = masked && Squeezed(array.shape) == Squeezed(sensing.grid_shape);

@@ -23,7 +23,7 @@ class MeasureCommand final : public Command {
  public:
   CommandHelp help() const override {
     return {"measure", "Take measurements y = Ax of a signal, or of a batch of them",
-            "lacuna measure --operator gaussian --shape 1024 --rows 256 --seed 7 --signal x.npy -o "
+            "lacuna measure --operator gaussian --rows 20 --seed 7 --signal x.npy -o "
             "y.npy"};
   }
 

@@ -132,7 +132,7 @@ void OperatorFlags::ReadMatrix(Sensing& sensing) const {
     matrix = Densified(std::move(matrix));
   if (matrix.shape.size() == 1) matrix.shape.insert(matrix.shape.begin(), 1);
   if (matrix.shape.size() != 2)
-    Refuse(*matrix_, " is ", ShapeText(matrix.shape), ", but a matrix must have two axes");
+    Refuse(*matrix_, " has shape ", ShapeText(matrix.shape), ", but a matrix must have two axes");
   if (!shape_) sensing.signal_shape = {matrix.shape[1]};
   sensing.measurement_shape = {matrix.shape[0]};
   if (!matrix.positions) {
@@ -163,7 +163,7 @@ std::vector<std::int64_t> OperatorFlags::ReadMask(Sensing& sensing) const {
     sensing.signal_shape =
         Squeezed(mask.shape).size() > 1 ? Squeezed(mask.shape) : Shape{mask.size()};
   if (Squeezed(mask.shape) != Squeezed(sensing.signal_shape)) {
-    Refuse(*mask_, " is ", ShapeText(mask.shape), ", but --shape is ",
+    Refuse(*mask_, " has shape ", ShapeText(mask.shape), ", but --shape is ",
            ShapeText(sensing.signal_shape));
   }
   for (std::int64_t i = 0; i < mask.size(); ++i) {
@@ -183,7 +183,7 @@ void OperatorFlags::ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) c
   if (!times_) Refuse("--operator ", *kind_, " needs --times");
   NdArray times = ReadArray(*times_);
   if (Squeezed(times.shape).size() > 1)
-    Refuse(*times_, " is ", ShapeText(times.shape), ", but times are a list");
+    Refuse(*times_, " has shape ", ShapeText(times.shape), ", but times are a list");
   sensing.measurement_shape = times.shape = {times.size()};
   sensing.message.mutable_polynomials()->set_kind(kind);
   *sensing.message.mutable_polynomials()->mutable_times() = ToMessage(times);

@@ -35,7 +35,8 @@ class RecoverCommand final : public Command {
  public:
   CommandHelp help() const override {
     return {"recover", "Recover a signal, or a batch of them, from measurements",
-            "lacuna recover --operator fourier --mask mask.npy --measurements y.npy --basis db4 -o "
+            "lacuna recover --operator fourier --mask lines.png --measurements spectrum.npy "
+            "--basis db4 -o "
             "image.png"};
   }
 
@@ -121,6 +122,7 @@ class RecoverCommand final : public Command {
   int RunOne(Session& session, v1::RecoverRequest request, const Inputs& inputs) {
     Series gaps;
     const auto note_gap = [&gaps](int iteration, double gap) {
+      if (gap == 0 && gaps.x.empty()) return;  // It is not known yet.
       gaps.x.push_back(iteration);
       gaps.y.push_back(gap);
     };

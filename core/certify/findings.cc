@@ -147,13 +147,13 @@ const EigenvalueWitness& Findings::eigenvalue_witness(End end, Index order) cons
 double Findings::RescaledIsometryBound(Index order) const {
   const double top = eigenvalue_bound(End::kTop, order).value;
   const double bottom = -eigenvalue_bound(End::kBottom, order).value;
-  if (!(bottom > 0 && std::isfinite(top))) return 1;
+  if (!(bottom > 0) || !std::isfinite(top)) return 1;
   return std::min(1.0, (top - bottom) / (top + bottom) + 4 * kEpsilon);
 }
 
 void Findings::BoundShares(Index order, ShareBound bound) {
   ShareBound& kept = share_bounds_[order];
-  if (!(bound.share < kept.share && std::isfinite(bound.noise))) return;
+  if (!(bound.share < kept.share) || !std::isfinite(bound.noise)) return;
   kept = bound;
   ++revision_;
 }
@@ -164,7 +164,7 @@ void Findings::NoteNullVector(std::span<const double> v, double distance) {
   const Index count = std::ssize(sums);
   double total = 0;
   for (const double size : sums) total += size;
-  if (!(total > distance && std::isfinite(total))) return;
+  if (!(total > distance) || !std::isfinite(total)) return;
   const Index order = this->order();
   // A long vector is sorted only as far as the orders of interest.
   const Index sorted = std::min(count, std::max<Index>(order + 1, 1 << 14));

@@ -42,13 +42,13 @@ absl::Status Validate(const Model& model, const Solution& solution,
                       const SolutionOptions& options) {
   const auto refuse = [](const char* why) { return absl::InvalidArgumentError(why); };
   for (const double value : {solution.epsilon, solution.lambda}) {
-    if (!(value >= 0 && std::isfinite(value))) {
+    if (!(value >= 0) || !std::isfinite(value)) {
       return refuse("epsilon and lambda must be finite and not negative");
     }
   }
   const bool noisy = solution.epsilon > 0 || solution.lambda > 0;
   if (noisy && solution.measurements.empty()) return refuse("epsilon and lambda need measurements");
-  if (const double share = options.support_threshold.value_or(0); !(share >= 0 && share < 1)) {
+  if (const double share = options.support_threshold.value_or(0); !(share >= 0) || !(share < 1)) {
     return absl::InvalidArgumentError(
         absl::StrFormat("support_threshold is %g, but must be at least 0 and below 1", share));
   }
@@ -272,10 +272,10 @@ class Examiner {
     // The exact minimiser on this support is within lambda alpha gamma, and its own h differs from
     // this one by at most sqrt(alpha) gamma.
     const double drift = std::sqrt(certificate.alpha) * certificate.gamma * exam_.a.largest_norm();
-    if (!(certificate.holds() && certificate.theta + drift < 1 - kTieTolerance &&
-          fit.lambda * certificate.alpha * certificate.gamma <= kOptimality * SafeNorm(x_))) {
-      return false;
-    }
+    const bool proved =
+        certificate.holds() && certificate.theta + drift < 1 - kTieTolerance &&
+        fit.lambda * certificate.alpha * certificate.gamma <= kOptimality * SafeNorm(x_);
+    if (!proved) return false;
     Decide(Verdict::kProven,
            "The fit has one minimiser, and this is it to eight digits. With noise in the "
            "measurements, that is an estimate of the true signal and not the signal itself.");

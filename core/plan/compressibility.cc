@@ -43,12 +43,12 @@ PowerLaw FitPowerLaw(const std::vector<TermError>& curve) {
 
 absl::StatusOr<Compressibility> MeasureCompressibility(std::span<const double> coefficients,
                                                        Field field, double error) {
-  if (!(error >= 0 && error < 1)) {
+  if (!(error >= 0) || !(error < 1)) {
     return absl::InvalidArgumentError(
         absl::StrFormat("error is %g, but must be at least 0 and below 1", error));
   }
   const double norm = SafeNorm(coefficients);
-  if (!(norm > 0 && std::isfinite(norm))) {
+  if (!(norm > 0) || !std::isfinite(norm)) {
     return absl::InvalidArgumentError("signal must be finite and not all zero");
   }
   const Index width = Width(field);

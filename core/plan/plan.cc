@@ -27,10 +27,10 @@ absl::Status Validate(Index length, const PlanOptions& options) {
   if (length < 1 || length > kLargestCount) {
     return Refuse("length", length, absl::StrFormat("from 1 to %d", kLargestCount));
   }
-  if (!(options.probability > 0 && options.probability < 1)) {
+  if (!(options.probability > 0) || !(options.probability < 1)) {
     return Refuse("probability", options.probability, "above 0 and below 1");
   }
-  if (!(options.basis_coherence >= 1 && std::isfinite(options.basis_coherence))) {
+  if (!(options.basis_coherence >= 1) || !std::isfinite(options.basis_coherence)) {
     return Refuse("basis_coherence", options.basis_coherence, "finite and at least 1");
   }
   return absl::OkStatus();
@@ -132,8 +132,8 @@ absl::StatusOr<EmbeddingPlan> PlanEmbedding(const EmbeddingGoal& goal) {
   if (goal.points < 2) return Refuse("points", goal.points, "at least 2");
   if (goal.dimension < 0) return Refuse("dimension", goal.dimension, "positive");
   const double e = goal.distortion;
-  if (!(e > 0 && e < 1)) return Refuse("distortion", e, "above 0 and below 1");
-  if (!(goal.probability >= 0 && goal.probability < 1)) {
+  if (!(e > 0) || !(e < 1)) return Refuse("distortion", e, "above 0 and below 1");
+  if (!(goal.probability >= 0) || !(goal.probability < 1)) {
     return Refuse("probability", goal.probability, "at least 0 and below 1");
   }
   const double rate = e * e / 2 - e * e * e / 3;

@@ -1,5 +1,6 @@
 """Files as other programs and people write them."""
 
+import subprocess
 from io import StringIO
 
 import h5py
@@ -56,6 +57,13 @@ def test_doubtful_files_are_refused_with_the_cause(lacuna, name, text, cause):
     assert cause in lacuna.refusal(matrix=name, measurements=[1])
 
 
+def test_a_column_with_decimal_commas_never_passes_for_a_batch(lacuna):
+    (lacuna.folder / "y.csv").write_text("1,5\n2,25\n")
+    assert "decimal comma" in lacuna.refusal(matrix=np.eye(2), measurements="y.csv")
+    (lacuna.folder / "y.csv").write_text("1,5\n2,05\n")
+    assert lacuna.recover("y.csv", matrix=np.eye(2)).x == pytest.approx([1.5, 2.05])
+
+
 def test_matlab_variables_are_chosen_by_name(lacuna):
     io.savemat(lacuna.folder / "p.mat", {"A": TABLE, "y": [1, 2], "note": "text"})
     assert "A, y" in lacuna.refusal(matrix="p.mat", measurements="p.mat:y")
@@ -63,6 +71,23 @@ def test_matlab_variables_are_chosen_by_name(lacuna):
     io.savemat(lacuna.folder / "cut.mat", {"A": np.ones((40, 40))})
     (lacuna.folder / "cut.mat").write_bytes((lacuna.folder / "cut.mat").read_bytes()[:-100])
     assert "cut.mat" in lacuna.refusal(matrix="cut.mat", measurements=np.ones(40))
+
+
+def test_damaged_matlab_files_never_crash_the_command(lacuna):
+    rng, path = np.random.default_rng(0), lacuna.folder / "d.mat"
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_dataset("A", data=np.eye(3)).attrs["MATLAB_class"] = np.bytes_("double")
+        loop = file.create_group("s")
+        loop.attrs["MATLAB_class"] = np.bytes_("struct")
+        loop["itself"] = loop  # matio follows it without end.
+    sound = b"MATLAB 7.3".ljust(124) + b"\0\2IM" + path.read_bytes()[128:]
+    for edits in range(20):
+        damaged = np.frombuffer(sound, np.uint8).copy()
+        damaged[rng.integers(512, len(sound), edits)] = 255
+        damaged.tofile(path)
+        command = lacuna.command("measure", matrix="d.mat:A", signal=[1, 2, 3], output="y.npy")
+        done = subprocess.run(command, cwd=lacuna.folder, capture_output=True)
+        assert done.returncode in (0, 2), done.stderr
 
 
 @pytest.mark.parametrize("phase", [1, 1 - 2j])

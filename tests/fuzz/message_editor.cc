@@ -42,7 +42,7 @@ void EditMessage(Message& message, Choices& choices) {
     return;
   }
   const int position = action % 16 == 14 || size == 0 ? size : action / 16 % size;
-  const auto put = [&](auto set, auto add, auto replace, auto value) {
+  const auto put = [&](auto set, auto add, auto replace, const auto& value) {
     if (!field->is_repeated()) return (access.*set)(&message, field, value);
     if (position == size) return (access.*add)(&message, field, value);
     return (access.*replace)(&message, field, position, value);

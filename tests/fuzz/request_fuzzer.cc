@@ -26,43 +26,67 @@ using google::protobuf::Message;
 
 // Each takes 8 samples to 4 measurements.
 constexpr const char* kOperators[] = {
-    "matrix {shape: [4, 8] values: [1,0,0,0,1,1,1,2, 0,1,0,0,1,-1,1,0, 0,0,1,0,1,1,-1,3, "
-    "0,0,0,1,1,-1,-1,1]}",
+    R"(matrix {shape: [4, 8] values: [1,0,0,0,1,1,1,2, 0,1,0,0,1,-1,1,0,
+                                     0,0,1,0,1,1,-1,3, 0,0,0,1,1,-1,-1,1]})",
     "shape: 8 random {kind: RANDOM_KIND_GAUSSIAN rows: 4}",
     "shape: 8 random {kind: RANDOM_KIND_COMPLEX_GAUSSIAN rows: 4}",
     "shape: 8 transform {kind: TRANSFORM_KIND_FOURIER indices {values: [5, 0, 2, 7]}}",
     "shape: [2, 4] transform {kind: TRANSFORM_KIND_DCT seeded {count: 4}}",
     "shape: [2, 2, 2] transform {kind: TRANSFORM_KIND_HADAMARD seeded {count: 4}}",
     "transform {kind: TRANSFORM_KIND_SAMPLE mask {shape: [4, 2] values: [1,0,0,1,1,0,1,0]}}",
+    "shape: 8 transform {kind: TRANSFORM_KIND_FOURIER indices {values: [0, 1, 2, 3]}}",
+    "shape: 8 random {kind: RANDOM_KIND_FAST rows: 4}",
+    "shape: 8 polynomials {kind: POLYNOMIAL_KIND_CHEBYSHEV times {values: [-1, 0, 0.3, 0.9]}}",
+    R"(sparse_matrix {shape: [4, 8] indices {values: [0, 9, 18, 27, 7, 31]}
+                      entries {values: [1, 2, 3, -1, 1, 1]}})",
+    R"(shape: 8 transform {kind: TRANSFORM_KIND_FOURIER seeded {count: 2} modulations {
+           shape: [2, 8] values: [1,1,1,1,1,1,1,1, 1,-1,2,1,-1,0,1,3]}})",
 };
 constexpr const char* kModels[] = {
     "",
     "bases {kind: BASIS_KIND_DAUBECHIES order: 1}",
     "bases {kind: BASIS_KIND_IDENTITY} bases {kind: BASIS_KIND_DCT}",
     "weights {values: [1, 2, 1, 0, 1, 1, 3, 1]}",
+    "bases {kind: BASIS_KIND_TOTAL_VARIATION}",
+    "bases {kind: BASIS_KIND_DAUBECHIES order: 2 shift_invariant: true}",
+    "nonnegative: true",
+};
+constexpr const char* kFits[] = {
+    "",
+    "noise_sigma: 0.1 reweight: 2 debias: true",
+    "cross_validated {}",
+    "sparsity {terms: 2}",
+    "sparsity {terms: 1 method: SPARSE_METHOD_COSAMP}",
+    "sparsity {method: SPARSE_METHOD_EXHAUSTIVE}",
+    "support {values: [1, 6]}",
 };
 
 struct Method {
   HandlerFactory make_handler;
   const Message& request;
-  const char* text;  // $0 is an operator, $1 a model, $2 measurements and $3 a signal.
+  const char* text;  // $0 is an operator, $1 a model, $2 measurements, $3 a signal, $4 a fit.
 };
 
 const std::vector<Method>& Methods() {
   static const std::vector<Method> methods = {
-      {HandleRecover, v1::RecoverRequest::default_instance(), "$0 $1 measurements $2"},
+      {HandleRecover, v1::RecoverRequest::default_instance(), "$0 $1 $4 measurements $2"},
+      {HandleRecover, v1::RecoverRequest::default_instance(), "$0 $1 measurements $2 truth $3"},
+      {HandleRecover, v1::RecoverRequest::default_instance(),
+       "$0 model {joint: true} measurements {shape: [2, 4] values: [1,2,3,4, 0,1,0,-1]}"},
       {HandleRecover, v1::RecoverRequest::default_instance(),
        "$0 $1 measurements {shape: [1, 4] values: [3, 0, 1, -1]} fit {lambda: 0.1}"},
       {HandleRecoverStream, v1::RecoverStreamRequest::default_instance(),
        "problem {$0 $1 measurements $2 fit {epsilon: 0.1}} previews: true progress_interval {}"},
       {HandleRecoverBatch, v1::RecoverBatchRequest::default_instance(),
-       "chunks {attachment: 1 total_bytes: 4 data: 'abcd'} setup {$0 $1} items {input $2} "
+       "chunks {attachment: 1 total_bytes: 4 data: 'abcd'} setup {$0 $1 $4} items {input $2} "
        "items {input {type: DATA_TYPE_INT8 attachment: 1}}"},
       {HandleMeasure, v1::MeasureRequest::default_instance(), "$0 input $3"},
       {HandleMeasureStream, v1::MeasureStreamRequest::default_instance(),
        "setup {$0 adjoint: true} items {input $2}"},
       {HandleCertify, v1::CertifyRequest::default_instance(), "$0 $1 sparsity: 2"},
       {HandleCertify, v1::CertifyRequest::default_instance(), "$0 $1 solution {signal $3}"},
+      {HandleCertify, v1::CertifyRequest::default_instance(),
+       "$0 $1 solution {coefficients $3 measurements $2 epsilon: 3}"},
       {HandlePlan, v1::PlanRequest::default_instance(), "length: 100 sparsity: 5"},
       {HandlePlan, v1::PlanRequest::default_instance(), "sample {signal $3 $1}"},
       {HandlePlan, v1::PlanRequest::default_instance(), "points {count: 9 distortion: 0.5}"},
@@ -132,10 +156,11 @@ void Fuzz(Choices choices) {
   const Method& method = choices.From(Methods());
   const std::string sensing = absl::StrCat("sensing {", choices.From(kOperators), "}");
   const std::string model = absl::StrCat("model {", choices.From(kModels), "}");
+  const std::string fit = absl::StrCat("fit {", choices.From(kFits), "}");
   const std::unique_ptr<Message> request(method.request.New());
   const std::string text =
       absl::Substitute(method.text, sensing, model, "{values: [1, -2, 0.5, 3]}",
-                       "{values: [0, 1, 0, 0, 0, 0, -2, 0]}");
+                       "{values: [0, 1, 0, 0, 0, 0, -2, 0]}", fit);
   if (!google::protobuf::TextFormat::ParseFromString(text, request.get())) std::abort();
 
   std::deque<std::string> messages;

@@ -9,9 +9,11 @@
 #include <fstream>
 #include <memory>
 #include <string>
+#include <system_error>
 #include <vector>
 
 #include "client/cli/failure.h"
+#include "client/cli/files/fault_guard.h"
 #include "client/cli/files/formats.h"
 
 namespace lacuna::cli {
@@ -161,6 +163,11 @@ std::string ChooseVariable(mat_t* file, const std::string& path, const std::stri
 }  // namespace
 
 NdArray ReadMat(const std::string& path, const std::string& name) {
+  constexpr std::uintmax_t kBytesPerSecond = 10'000;  // Leaves time for the best compression.
+  std::error_code unknown;
+  const std::uintmax_t size = std::filesystem::file_size(path, unknown);
+  const FaultGuard guard(path + ": the file is damaged",
+                         5 + static_cast<std::int64_t>(unknown ? 0 : size / kBytesPerSecond));
   ListenToComplaints();
   const File file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
   if (!file) Refuse("this is not a MATLAB file, or it is damaged");

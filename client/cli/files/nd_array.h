@@ -34,6 +34,8 @@ struct NdArray {
   std::vector<double> values;  // Row-major, and interleaved if complex.
   // Set for a sparse array, whose values are then those at these flat positions. Repeats add up.
   std::optional<std::vector<std::int64_t>> positions = std::nullopt;
+  // Two columns of text, as in 1,5, that may be one with decimal commas. Only their use can tell.
+  bool may_be_one_column = false;
 
   std::int64_t width() const { return complex ? 2 : 1; }
   std::int64_t size() const { return std::ssize(values) / width(); }

@@ -69,18 +69,22 @@ bool HasDecimalComma(std::string_view word) {
          IsDigit(word[comma + 1]) && word.find('.') == kNowhere;
 }
 
-// Two columns of whole numbers look just like one column with decimal commas. A leading zero after
-// the comma, a minus zero before it, or a line without one gives the latter away.
+// Two columns of whole numbers look just like one column with decimal commas.
+bool MayBeOneColumn(const std::vector<Line>& lines) {
+  return std::ranges::all_of(lines, [](const Line& line) {
+    const std::size_t comma = line.text.find(',');
+    return comma == kNowhere || (HasDecimalComma(line.text) && line.text.rfind(',') == comma);
+  });
+}
+
+// A leading zero after the comma, or a minus zero before it, gives the one column away.
 bool IsColumnWithDecimalCommas(const std::vector<Line>& lines) {
-  bool given_away = false;
-  for (const auto& [number, text] : lines) {
-    const std::size_t comma = text.find(',');
-    if (comma != kNowhere && (!HasDecimalComma(text) || text.rfind(',') != comma)) return false;
-    given_away = given_away || text.starts_with("-0,") ||
-                 (comma != kNowhere && text[comma + 1] == '0' && comma + 2 < text.size() &&
-                  IsDigit(text[comma + 2]));
-  }
-  return given_away;
+  return MayBeOneColumn(lines) && std::ranges::any_of(lines, [](const Line& line) {
+           const std::string_view text = line.text;
+           const std::size_t comma = text.find(',');
+           return text.starts_with("-0,") || (comma != kNowhere && text[comma + 1] == '0' &&
+                                              comma + 2 < text.size() && IsDigit(text[comma + 2]));
+         });
 }
 
 char ChooseSeparator(const std::vector<Line>& lines) {
@@ -147,7 +151,10 @@ class Table {
       std::ranges::replace(text, ',', '.');
     }
     std::optional<std::complex<double>> value = ParseReal(text);
-    if (!value && (value = ParseComplex(text))) table_.complex = true;
+    if (!value) {
+      value = ParseComplex(text);
+      table_.complex |= value.has_value();
+    }
     const std::string lower = value ? "" : absl::AsciiStrToLower(text);
     if (lower == "true" || lower == "false") value = lower == "true" ? 1 : 0;
     if (!value)
@@ -216,6 +223,7 @@ NdArray ParseText(std::string_view bytes) {
   Table table;
   for (const Line& line : lines) table.Add(line, Split(line.text, separator));
   NdArray array = std::move(table).Finish();
+  array.may_be_one_column = separator == ',' && lines.size() > 1 && MayBeOneColumn(lines);
   const bool fractions = lines.size() > 1 && lines[1].text.find('.') != kNowhere;
   if (fractions && heading.empty() && separator != kSpaces &&
       CountsColumns(Split(lines[0].text, separator)) && array.shape[1] > 2) {

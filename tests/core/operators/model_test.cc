@@ -28,7 +28,7 @@ using ::testing::Pointwise;
 using Vector = std::vector<double>;
 
 ModelSpec Spec(Shape shape, OperatorSpec sensing, BasisSpec basis = {}) {
-  return {std::move(shape), std::move(sensing), basis};
+  return {std::move(shape), std::move(sensing), std::move(basis)};
 }
 
 SampledTransform Listed(TransformKind kind, std::vector<Index> rows) {
