@@ -20,6 +20,7 @@ add_library(lacuna_server STATIC
   certify_call.cc
   coefficients.cc
   container.cc
+  heartbeat.cc
   info_call.cc
   measure_calls.cc
   memory_budget.cc

@@ -11,10 +11,12 @@
 
 #include <algorithm>
 #include <mutex>
+#include <thread>
 #include <utility>
 
 #include "absl/time/clock.h"
 #include "server/access.h"
+#include "server/heartbeat.h"
 #include "server/open_calls.h"
 #include "server/resources.h"
 #include "server/service.h"
@@ -48,6 +50,7 @@ struct Server::Parts {
   OpenCalls calls{resources, access};
   std::unique_ptr<grpc::Service> service = MakeService(calls);
   std::unique_ptr<grpc::Server> grpc;
+  std::jthread heartbeat;
   int port = 0;
   std::once_flag shutdown;
 };
@@ -77,6 +80,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
                      ": it is in use, or is not an address of this machine"));
   }
   parts->grpc->GetHealthCheckService()->SetServingStatus(kServiceName, true);
+  parts->heartbeat = StartHeartbeat(*parts->grpc);
   return std::unique_ptr<Server>(new Server(std::move(parts)));
 }
 
@@ -112,6 +116,7 @@ void Server::Shutdown() {
     // The end of the grace period is kept for delivering the last statuses and stopping the work.
     const absl::Duration grace = parts_->resources.options.grace_period;
     parts_->calls.Drain(grace - std::min(grace / 2, absl::Seconds(1)));
+    parts_->heartbeat = {};
     parts_->grpc->Shutdown(absl::ToChronoTime(absl::Now() + absl::Milliseconds(200)));
   });
 }

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import pywt
 from brute_force import constants, dense, small_matrix, unit_columns
-from scipy import fft, linalg
+from scipy import fft, linalg, optimize
 
 MATRICES = int(os.environ.get("LACUNA_CERTIFY_MATRICES", 40))
 
@@ -67,6 +67,19 @@ def test_intervals_hold_at_any_time_and_close(lacuna, seed):
     truth = constants(a, k)
     for limit in (1e-9, 3e-4, 1e-3, 60):
         check(certify(lacuna, matrix=a, sparsity=k, time_limit=limit), a, k, truth, limit == 60)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_single_shares_of_a_larger_matrix_match_linear_programmes(lacuna, seed):
+    a = np.random.default_rng(seed).standard_normal((50, 80))
+    least = []
+    for unit in np.eye(80):
+        system = np.vstack([a, unit])
+        found = optimize.linprog(np.ones(160), A_eq=np.c_[system, -system], b_eq=np.eye(51)[-1])
+        least.append(found.fun)
+    report = certify(lacuna, matrix=a, sparsity=1, property="nsp", time_limit=100)
+    assert ends(report, "nsp") == pytest.approx([1 / min(least)] * 2)
+    assert report["guaranteed_sparsity"] == (np.cumsum(1 / np.sort(least)) < 0.5).sum()
 
 
 FOURIER = fft.fft(np.eye(16), norm="ortho")

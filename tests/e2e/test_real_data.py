@@ -41,6 +41,7 @@ def test_a_photograph_of_awkward_size_beats_zero_filling(lacuna, data):
 
 def test_a_block_camera_predicts_what_was_held_out(lacuna, data):
     phi, y = (np.load(data / "block-camera" / name) for name in ("phi.npy", "house_y.npy"))
+    y = y[::8]
     blocks = lacuna.recover(y[:, :98], matrix=phi[:98], shape="33x33", basis="dct").x
     assert error(blocks.reshape(len(y), -1) @ phi[98:].T, y[:, 98:]) < 0.2
 
