@@ -50,3 +50,15 @@ add_executable(lacunad daemon/flags.cc daemon/log.cc daemon/main.cc daemon/metri
 target_link_libraries(lacunad PRIVATE lacuna_server CLI11::CLI11 PkgConfig::PROMETHEUS)
 target_compile_definitions(lacunad PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
 lacuna_optimise_lightly(lacunad)
+
+# gRPC serves health checks without their description, which reflection needs in order to list them.
+find_path(LACUNA_GRPC_PROTOS grpc/health/v1/health.proto PATHS /usr/share/grpc-proto)
+if(LACUNA_GRPC_PROTOS)
+  add_custom_command(
+    OUTPUT grpc/health/v1/health.pb.cc
+    COMMAND protobuf::protoc -I${LACUNA_GRPC_PROTOS} --cpp_out=. grpc/health/v1/health.proto
+    VERBATIM)
+  target_sources(lacunad PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health.pb.cc)
+  target_include_directories(lacunad SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(lacunad PRIVATE protobuf::libprotobuf)
+endif()

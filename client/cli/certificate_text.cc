@@ -122,7 +122,7 @@ void SayProperties(const v1::CertificateReport& report, const v1::CertifyRequest
 std::string Findings(const v1::SolutionReport& report) {
   const char* verdict =
       report.verdict() == v1::VERDICT_PROVEN    ? "Proved: this is the only minimiser."
-      : report.verdict() == v1::VERDICT_REFUTED ? "Refuted: this is not the only minimiser."
+      : report.verdict() == v1::VERDICT_REFUTED ? "Refuted: this vector is not the one minimiser."
                                                 : "Undecided whether this is the only minimiser.";
   std::string text = StrFormat(
       "%s %s\nThe vector examined has %d non-zeros above %g of the largest, and differs from the "

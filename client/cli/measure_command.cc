@@ -70,12 +70,12 @@ class MeasureCommand final : public Command {
     NdArray result = results.array();
     result.shape = inputs.Stacked(adjoint_ ? sensing.signal_shape : sensing.measurement_shape);
     WriteArray(output_, result);
-    Report(session, result);
+    Report(session, result, sensing.signal_shape);
     return failures.empty() ? kDone : kNotConverged;
   }
 
  private:
-  void Report(Session& session, const NdArray& result) const {
+  void Report(Session& session, const NdArray& result, const Shape& signal) const {
     google::protobuf::Struct summary;
     auto& fields = *summary.mutable_fields();
     fields["complex"].set_bool_value(result.complex);
@@ -86,7 +86,8 @@ class MeasureCommand final : public Command {
     session.Print(
         summary,
         absl::StrCat("Wrote ", ShapeText(result.shape), result.complex ? " complex " : " real ",
-                     adjoint_ ? "samples" : "measurements", " to ", output_, "."));
+                     adjoint_ ? "samples" : "measurements", " to ", output_,
+                     ". The signal's --shape is ", absl::StrJoin(signal, "x"), "."));
   }
 
   OperatorFlags operator_;

@@ -173,6 +173,8 @@ class RecoverCommand final : public Command {
         session.client().RecoverBatch(std::move(setup), inputs.Source(), sink, session.call()));
     if (std::ssize(failures) == inputs.count()) session.Check(failures[0]);
 
+    constexpr std::int64_t kMostWarnings = 20;
+    std::int64_t warnings = 0;
     for (std::int64_t index = 0; index < inputs.count(); ++index) {
       if (to_certify.contains(index)) {
         certifier_->Print(session, inputs.Item(index), to_certify[index],
@@ -181,8 +183,10 @@ class RecoverCommand final : public Command {
         session.Print(reports[index], "");
       }
       for (const std::string& warning : reports[index].warnings())
-        session.Warn(absl::StrCat("item ", index, ": ", warning));
+        if (++warnings <= kMostWarnings) session.Warn(absl::StrCat("item ", index, ": ", warning));
     }
+    if (warnings > kMostWarnings)
+      session.Warn(absl::StrCat("and ", warnings - kMostWarnings, " more, which --json lists"));
     session.Say(
         BatchSummary(reports, std::ssize(failures), absl::ToDoubleSeconds(absl::Now() - start)));
     for (std::size_t i = 0; i < stacks.size(); ++i) Write(session, outputs_[i], stacks[i].array());

@@ -38,6 +38,10 @@ double Distance(std::span<const double> u, std::span<const double> v) {
   return SafeNorm(difference);
 }
 
+bool IsRefitOf(std::span<const double> given, std::span<const double> x) {
+  return Distance(x, given) <= kLargestExactRefit * SafeNorm(given);
+}
+
 absl::Status Validate(const Model& model, const Solution& solution,
                       const SolutionOptions& options) {
   const auto refuse = [](const char* why) { return absl::InvalidArgumentError(why); };
@@ -89,6 +93,15 @@ class Examiner {
       certificate.beta = certificate.beta * scale_ * scale_;
     }
     if (report_.reason.empty()) report_.reason = WhyUndecided();
+  }
+
+  // A solver stops within its tolerance of the minimiser, perhaps with a few entries too many. This
+  // is the minimiser of an exact fit, if it is as near as a refit may go; or else empty.
+  Buffer<double> Polished() const {
+    if (y_.empty() || given_.epsilon > 0 || given_.lambda > 0 || exam_.budget.spent()) return {};
+    Buffer<double> polished = Solve(given_.measurements, ExactFit(), 1e-11);
+    return !polished.empty() && IsRefitOf(given_.coefficients, polished) ? polished
+                                                                         : Buffer<double>();
   }
 
  private:
@@ -221,11 +234,11 @@ class Examiner {
   }
 
   // `y` is in the caller's scale. Empty if there is no answer.
-  Buffer<double> Solve(std::span<const double> y, const Fit& fit) const {
+  Buffer<double> Solve(std::span<const double> y, const Fit& fit, double tolerance = 1e-8) const {
     Model widened = model_;
     widened.spec.data_field = model_.dictionary->range().field;
     auto answer =
-        Recover(widened, y, fit, {.tolerance = 1e-8, .time_limit = exam_.budget.remaining()},
+        Recover(widened, y, fit, {.tolerance = tolerance, .time_limit = exam_.budget.remaining()},
                 control_, exam_.workspace);
     return answer.ok() ? std::move(answer->coefficients) : Buffer<double>();
   }
@@ -332,6 +345,22 @@ class Examiner {
   std::optional<Support> support_;
 };
 
+void Examine(const Model& model, const Solution& given, const SolutionOptions& options,
+             const Examination& exam, SolutionReport& report) {
+  Examiner examiner(model, given, options, exam, report);
+  examiner.Run();
+  if (report.verdict == Verdict::kProven || options.support_threshold || options.golfing) return;
+  const Buffer<double> polished = examiner.Polished();
+  if (polished.empty()) return;
+  Solution closer = given;
+  closer.coefficients = polished;
+  SolutionReport second;
+  second.coefficients = polished;
+  Examiner(model, closer, options, exam, second).Run();
+  if (second.verdict == Verdict::kProven && IsRefitOf(given.coefficients, second.coefficients))
+    report = std::move(second);
+}
+
 void WarnOfLargeSupport(const Model& model, SolutionReport& report) {
   const Space domain = model.dictionary->domain();
   const Index equations = model.dictionary->range().reals() / Width(domain.field);
@@ -355,7 +384,7 @@ absl::StatusOr<SolutionReport> CertifySolution(const Model& model, const Solutio
   report.coefficients.assign(solution.coefficients.begin(), solution.coefficients.end());
   if (const auto dictionary = Dictionary::Make(model, false, budget, workspace); dictionary.ok()) {
     const Examination exam{*dictionary, budget, workspace};
-    Examiner(model, solution, options, exam, report).Run();
+    Examine(model, solution, options, exam, report);
   } else {
     report.reason = "The time limit came before the operator was written out.";
   }

@@ -11,10 +11,8 @@
 #include "core/linalg/buffer.h"
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
-#include "core/operators/composition.h"
 #include "core/operators/modulation.h"
 #include "core/operators/sampled_transform.h"
-#include "core/operators/sampling.h"
 
 namespace lacuna {
 
@@ -62,22 +60,17 @@ OperatorPtr DrawSparse(const RandomMatrix& recipe, Index columns, Field field) {
   return MakeSparseOperator(matrix, field);
 }
 
-// Random signs, zeros up to a power of two, and random rows of the Hadamard transform.
+// Random signs, and random rows of the Hadamard transform, or at other lengths of the DCT. Padding
+// to a power of two would leave some rows dependent.
 OperatorPtr DrawFast(const RandomMatrix& recipe, Index columns, Field field) {
-  const auto padded = static_cast<Index>(std::bit_ceil<std::uint64_t>(columns));
   RandomStream random(recipe.seed, RandomUse::kMatrix);
   std::vector<double> signs(columns);
-  for (double& sign : signs) sign = random.Sign() * std::sqrt(1.0 * padded / recipe.rows);
+  for (double& sign : signs) sign = random.Sign() * std::sqrt(1.0 * columns / recipe.rows);
   SampledTransform rows;
-  rows.kind = TransformKind::kHadamard;
-  rows.rows = RandomStream(recipe.seed, RandomUse::kRows).Distinct(recipe.rows, padded);
-  OperatorPtr op = MakeSampledTransform(rows, {padded}, field);
-  if (padded > columns) {
-    Samples first{.entries = std::vector<Index>(columns), .phases = {}};
-    std::iota(first.entries.begin(), first.entries.end(), Index{0});
-    op = Compose(op, Adjoint(MakeSampling({padded, field}, std::move(first)), false));
-  }
-  return Modulate(op, signs, Field::kReal);
+  rows.kind =
+      std::has_single_bit<std::uint64_t>(columns) ? TransformKind::kHadamard : TransformKind::kDct;
+  rows.rows = RandomStream(recipe.seed, RandomUse::kRows).Distinct(recipe.rows, columns);
+  return Modulate(MakeSampledTransform(rows, {columns}, field), signs, Field::kReal);
 }
 
 }  // namespace

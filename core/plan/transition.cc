@@ -45,11 +45,6 @@ Excess ExcessBeyond(double t, SignalKind kind) {
 
 }  // namespace
 
-double Transition::SuccessProbability(double rows) const {
-  if (deviation == 0) return rows >= centre ? 1 : 0;
-  return Tail((centre - rows) / deviation);
-}
-
 double Transition::RowsFor(double probability) const {
   const double quantile =
       Bisect(-kFarTail, kFarTail, [&](double z) { return Tail(-z) - probability; });

@@ -18,7 +18,6 @@ struct Transition {
   double centre = 0;
   double deviation = 0;
 
-  double SuccessProbability(double rows) const;
   double RowsFor(double probability) const;
 };
 

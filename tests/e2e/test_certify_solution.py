@@ -152,6 +152,17 @@ def test_zero_is_unique(lacuna, fit):
     assert (answer.solution["verdict"], answer.solution["support_size"]) == (PROVEN, 0)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_an_exact_fit_of_noisy_data_is_polished_and_proved(lacuna, seed):
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal((40, 100))
+    y = a[:, :3] @ [1, -2, 0.5] + 1e-3 * rng.standard_normal(40)
+    solution = lacuna.recover(y, matrix=a, certify=True).solution
+    assert solution["verdict"] == "VERDICT_PROVEN" and solution["change"] <= 1e-4
+    parts = linprog(np.ones(200), A_eq=np.c_[a, -a], b_eq=y).x
+    assert dense(solution["certified"], 100) == pytest.approx(parts[:100] - parts[100:], abs=1e-7)
+
+
 def test_each_item_of_a_batch_has_a_verdict(lacuna):
     a = np.array([[1, 1, 0], [0, 0, 1]])
     reports = lacuna.recover([[0, 1], [1, 0], [0, 2]], matrix=a, certify=True).reports

@@ -44,6 +44,8 @@ def test_complex_text(lacuna):
         ("a.csv", "1,2\n3\n", "line 2 has 1 values"),
         ("a.csv", "1,,2\n", "line 1: column 2 is empty"),
         ("a.csv", "1,2\n3,#N/A\n", "line 2, column 2"),
+        ("a.csv", "ID,y\n1,0.5\n2,7\n3,1\n", "numbers the rows"),
+        ("a.csv", "NA\n2\n", "line 1, column 1"),
         ("a.csv", "l.5,2\n3,4\n", "line 1, column 1"),
         ("a.csv", "1,234;5\n", "decimals or thousands"),
         ("a.csv", ",a,b\n0,1.5,2\n", "number the rows"),
@@ -71,6 +73,22 @@ def test_matlab_variables_are_chosen_by_name(lacuna):
     io.savemat(lacuna.folder / "cut.mat", {"A": np.ones((40, 40))})
     (lacuna.folder / "cut.mat").write_bytes((lacuna.folder / "cut.mat").read_bytes()[:-100])
     assert "cut.mat" in lacuna.refusal(matrix="cut.mat", measurements=np.ones(40))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_writing_a_matlab_variable_keeps_the_others(lacuna, compressed):
+    path, variables = lacuna.folder / "p.mat", {"A": [[1, 2]], "x": 7, "y": 4, "s": {"a": "b"}}
+    io.savemat(path, variables, do_compression=compressed)
+    flags = {"matrix": "p.mat:A", "measurements": "p.mat:y"}
+    lacuna.run("recover", output="p.mat", dual_out="p.mat:h", **flags)
+    assert sorted(name for name, *_ in io.whosmat(path)) == ["A", "h", "s", "x", "y"]
+    saved = io.loadmat(path, simplify_cells=True)
+    assert [*saved["x"], saved["h"], saved["y"]] == pytest.approx([0, 2, 0.5, 4])
+    assert saved["s"] == {"a": "b"}
+    io.savemat(path, {"A": [[1.0, 2]], "y": 4.0}, format="4")
+    before = path.read_bytes()
+    assert "other variables" in lacuna.refusal(status=1, output="p.mat", **flags)
+    assert path.read_bytes() == before
 
 
 def test_damaged_matlab_files_never_crash_the_command(lacuna):

@@ -28,12 +28,10 @@ def test_seeded_kinds_follow_their_recipes(lacuna):
     q, r = linalg.qr(matrix_of(lacuna, 30, operator="gaussian", **flags).T, mode="economic")
     orthogonal = matrix_of(lacuna, 30, operator="orthogonal", **flags)
     assert error(orthogonal, (q * np.sign(np.diag(r))).T * np.sqrt(30 / 12)) < 1e-12
-    signs = np.sign(matrix_of(lacuna, 30, operator="rademacher", **flags)[0])
-    rows = matrix_of(lacuna, 32, operator="hadamard", **flags)[:, :30]
-    assert (
-        error(matrix_of(lacuna, 30, operator="fast", **flags), rows * signs * np.sqrt(32 / 12))
-        < 1e-12
-    )
+    for n, transform in [(32, "hadamard"), (30, "dct"), (31, "dct")]:
+        signs = np.sign(matrix_of(lacuna, n, operator="rademacher", **flags)[0])
+        expected = matrix_of(lacuna, n, operator=transform, **flags) * signs * np.sqrt(n / 12)
+        assert error(matrix_of(lacuna, n, operator="fast", **flags), expected) < 1e-12
     columns = np.rint(matrix_of(lacuna, 30, operator="sparse", **flags).T * np.sqrt(8))
     assert (np.abs(columns).sum(1) == 8).all()
     assert columns[:2].tolist() == [

@@ -117,6 +117,10 @@ def test_options_mean_what_the_flags_do(client, lacuna, options):
     assert pickle.loads(pickle.dumps(answer)).report == answer.report
 
 
+def test_booleans_select_a_support(client):
+    assert client.recover(A, Y, support=X != 0).signal == pytest.approx(X)
+
+
 def test_large_arrays_and_progress(client):
     size = 1 << 19
     operator, signal, seen = Transform("dct", size, rows=size // 3), spikes(rng, size, 20000), []
@@ -153,6 +157,7 @@ def test_an_unfinished_answer_warns(client):
         (A, {"basis": "db11"}, InvalidInputError, "db10"),
         (A, {"epsilon": 1, "lambda_": 1}, InvalidInputError, "only one"),
         (A, {"epsilon": "big"}, InvalidInputError, "fit"),
+        (A, {"sparsity": 3.0}, InvalidInputError, "sparsity is 3.0"),
         (A, {"method": "omp"}, InvalidInputError, "sparsity"),
         (A, {"alpha": 1}, TypeError, "lambda_"),
     ],

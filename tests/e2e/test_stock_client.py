@@ -54,4 +54,7 @@ def test_a_call_typed_as_json(api, channel):
 def test_health_and_reflection(channel):
     health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
     assert health.status == health_pb2.HealthCheckResponse.SERVING
-    assert "lacuna.v1.SensingService" in ProtoReflectionDescriptorDatabase(channel).get_services()
+    database = ProtoReflectionDescriptorDatabase(channel)
+    for service in ("lacuna.v1.SensingService", "grpc.health.v1.Health"):
+        assert service in database.get_services()
+        assert database.FindFileContainingSymbol(service).service

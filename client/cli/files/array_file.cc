@@ -50,6 +50,8 @@ std::pair<std::string, std::string> SplitVariable(const std::string& path) {
   return {path.substr(0, colon), path.substr(colon + 1)};
 }
 
+std::string OutputName(const std::string& variable) { return variable.empty() ? "x" : variable; }
+
 std::string Sibling(const std::string& path, const char* extension) {
   return fs::path(path).replace_extension(extension);
 }
@@ -117,7 +119,7 @@ void CheckWritable(const std::string& path) {
 }
 
 void CheckArrayOutput(const std::string& path, const Shape& shape) {
-  const std::string file = SplitVariable(path).first;
+  const auto [file, variable] = SplitVariable(path);
   const std::string extension = Extension(file);
   const auto is_one_of = [&](std::initializer_list<std::string_view> known) {
     return std::ranges::count(known, extension) > 0;
@@ -131,6 +133,7 @@ void CheckArrayOutput(const std::string& path, const Shape& shape) {
     Refuse(path, " can hold at most two axes, but this array has more: write .npy");
   CheckWritable(file);
   if (extension == ".cfl") CheckWritable(Sibling(file, ".hdr"));
+  if (extension == ".mat") OtherMatVariables(file, OutputName(variable));
 }
 
 void WriteArray(const std::string& path, const NdArray& array) {
@@ -144,8 +147,9 @@ void WriteArray(const std::string& path, const NdArray& array) {
   } else if (extension == ".mtx") {
     WriteFile(file, FormatMatrixMarket(array));
   } else if (extension == ".mat") {
+    const std::string others = OtherMatVariables(file, OutputName(variable));
     PendingFile pending(file);
-    WriteMat(pending.temporary_path(), variable.empty() ? "x" : variable, array);
+    WriteMat(pending.temporary_path(), OutputName(variable), array, others);
     pending.Commit();
   } else if (extension == ".cfl") {
     const CflFiles files = FormatCfl(array);

@@ -49,7 +49,10 @@ CflFiles FormatCfl(const NdArray& array);
 
 // Without a name, the file must hold just one numeric array.
 NdArray ReadMat(const std::string& path, const std::string& name);
-void WriteMat(const std::string& path, const std::string& name, const NdArray& array);
+// What a file, if there is one, holds besides `name`, for WriteMat to keep. Fails if it cannot.
+std::string OtherMatVariables(const std::string& path, const std::string& name);
+void WriteMat(const std::string& path, const std::string& name, const NdArray& array,
+              std::string_view others);
 
 // What a person should see of a signal: magnitudes if it is complex. Values that are roughly from 0
 // to 1 are clipped to that range, so that an image that was read comes back as it was; any other

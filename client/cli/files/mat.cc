@@ -9,6 +9,7 @@
 #include <fstream>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <system_error>
 #include <vector>
 
@@ -111,20 +112,31 @@ NdArray Convert(const matvar_t& variable) {
   return array;
 }
 
-// matio fills in what a version 5 file lacks with zeros, so its elements' lengths are checked here.
-void RefuseIfCutShort(const std::string& path) {
-  constexpr std::uintmax_t kHeaderBytes = 128;
+constexpr std::uintmax_t kHeaderBytes = 128;
+
+// Where each element of a version 5 file begins, and where the last ends. matio would fill in what
+// the file lacks with zeros, so this refuses one that is cut short.
+std::vector<std::uintmax_t> ElementBounds(const std::string& path) {
   const std::uintmax_t size = std::filesystem::file_size(path);
   std::ifstream file(path, std::ios::binary);
   const bool big_endian = file.seekg(kHeaderBytes - 2).get() == 'M';
-  std::array<char, 8> tag{};
-  for (std::uintmax_t place = kHeaderBytes; file.seekg(place).read(tag.data(), tag.size());) {
+  std::vector<std::uintmax_t> bounds = {kHeaderBytes};
+  for (std::array<char, 8> tag{}; file.seekg(bounds.back()).read(tag.data(), tag.size());) {
     std::uintmax_t length = 0;
     for (int i = 0; i < 4; ++i)
       length = 256 * length + static_cast<unsigned char>(tag[big_endian ? 4 + i : 7 - i]);
-    place += tag.size() + length;
-    if (place > size) Refuse("the file is cut short: it needs ", place, " bytes, and holds ", size);
+    const std::uintmax_t end = bounds.emplace_back(bounds.back() + tag.size() + length);
+    if (end > size) Refuse("the file is cut short: it needs ", end, " bytes, and holds ", size);
   }
+  return bounds;
+}
+
+FaultGuard GuardReading(const std::string& path) {
+  constexpr std::uintmax_t kBytesPerSecond = 10'000;  // Leaves time for the best compression.
+  std::error_code unknown;
+  const std::uintmax_t size = std::filesystem::file_size(path, unknown);
+  return {path + ": the file is damaged",
+          5 + static_cast<std::int64_t>(unknown ? 0 : size / kBytesPerSecond)};
 }
 
 // Finds the variable to read, and refuses it if the file could not hold it.
@@ -163,15 +175,11 @@ std::string ChooseVariable(mat_t* file, const std::string& path, const std::stri
 }  // namespace
 
 NdArray ReadMat(const std::string& path, const std::string& name) {
-  constexpr std::uintmax_t kBytesPerSecond = 10'000;  // Leaves time for the best compression.
-  std::error_code unknown;
-  const std::uintmax_t size = std::filesystem::file_size(path, unknown);
-  const FaultGuard guard(path + ": the file is damaged",
-                         5 + static_cast<std::int64_t>(unknown ? 0 : size / kBytesPerSecond));
+  const FaultGuard guard = GuardReading(path);
   ListenToComplaints();
   const File file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
   if (!file) Refuse("this is not a MATLAB file, or it is damaged");
-  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) RefuseIfCutShort(path);
+  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) ElementBounds(path);
   const std::string chosen = ChooseVariable(file.get(), path, name);
   Complaint().clear();
   const Variable variable(Mat_VarRead(file.get(), chosen.c_str()), Mat_VarFree);
@@ -179,7 +187,39 @@ NdArray ReadMat(const std::string& path, const std::string& name) {
   return Convert(*variable);
 }
 
-void WriteMat(const std::string& path, const std::string& name, const NdArray& array) {
+// They are copied as bytes, so that nothing is lost of the kinds that matio does not know.
+std::string OtherMatVariables(const std::string& path, const std::string& name) {
+  const FaultGuard guard = GuardReading(path);
+  ListenToComplaints();
+  const File file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
+  std::vector<std::string> names;
+  while (const Variable variable{file ? Mat_VarReadNextInfo(file.get()) : nullptr, Mat_VarFree})
+    names.emplace_back(variable->name != nullptr ? variable->name : "");
+  if (std::ranges::count(names, name) == std::ssize(names)) return "";
+
+  std::ifstream stream(path, std::ios::binary);
+  const bool plain = Mat_GetVersion(file.get()) == MAT_FT_MAT5 &&
+                     stream.seekg(kHeaderBytes - 2).get() == 'I' &&
+                     std::ranges::count(names, "") == 0;  // Objects hold offsets into the file.
+  const std::vector<std::uintmax_t> bounds =
+      plain ? ElementBounds(path) : std::vector<std::uintmax_t>();
+  if (bounds.size() != names.size() + 1) {
+    Fail("cannot write ", path,
+         ": it holds other variables, which a file of its kind cannot keep. ", "Name a new file");
+  }
+  std::string kept;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (names[i] == name) continue;
+    const std::size_t length = bounds[i + 1] - bounds[i];
+    kept.resize(kept.size() + length);
+    if (!stream.seekg(bounds[i]).read(&kept[kept.size() - length], length))
+      Fail("cannot read the other variables of ", path);
+  }
+  return kept;
+}
+
+void WriteMat(const std::string& path, const std::string& name, const NdArray& array,
+              std::string_view others) {
   ListenToComplaints();
   const std::vector<double> values = ColumnMajorValues(array);
   std::vector<double> parts(values.size());
@@ -195,12 +235,16 @@ void WriteMat(const std::string& path, const std::string& name, const NdArray& a
       Mat_VarFree);
   const bool large =
       values.size() * sizeof(double) >= (1U << 31) - 1024;  // More than version 5 holds.
+  if (large && !others.empty()) Fail("the array is too large to join other MATLAB variables");
   File file(Mat_CreateVer(path.c_str(), nullptr, large ? MAT_FT_MAT73 : MAT_FT_MAT5), Mat_Close);
   const bool written = file && variable &&
                        Mat_VarWrite(file.get(), variable.get(), MAT_COMPRESSION_NONE) == 0 &&
                        Mat_Close(file.release()) == 0;
   if (!written || std::filesystem::file_size(path) < values.size() * sizeof(double))
     Fail("cannot write the MATLAB file: ", Complaint());
+  std::ofstream stream(path, std::ios::binary | std::ios::app);
+  if (!stream.write(others.data(), std::ssize(others)).flush())
+    Fail("cannot write the MATLAB file");
 }
 
 }  // namespace lacuna::cli

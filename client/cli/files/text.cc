@@ -1,6 +1,7 @@
 // Tables of numbers as people save them. Whatever could be read in two ways is refused.
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <complex>
 #include <optional>
@@ -173,6 +174,7 @@ bool IsHeading(std::string_view text) {
   const std::string lower = absl::AsciiStrToLower(std::string(text));
   if (StartsWithNumber(text) || lower.starts_with("true") || lower.starts_with("false"))
     return false;
+  if (lower == "n/a" || lower == "na" || lower == "null") return false;  // A missing first value.
   const std::size_t last = text.find_last_of(",;\t");
   return last == kNowhere || !ParseReal(Trimmed(text.substr(last + 1)));
 }
@@ -208,6 +210,18 @@ bool CountsColumns(const Cells& cells) {
   return true;
 }
 
+bool NumbersRows(std::string_view heading, const NdArray& table) {
+  const std::string name = absl::AsciiStrToLower(std::string(heading));
+  constexpr std::array kNames = {"id", "idx", "index", "no", "no.", "nr", "sample", "unnamed: 0"};
+  if (std::ranges::count(kNames, name) == 0 || table.shape[0] < 3 || table.shape[1] < 2)
+    return false;
+  const std::int64_t stride = table.shape[1] * table.width();
+  for (std::int64_t row = 1; row < table.shape[0]; ++row) {
+    if (table.values[row * stride] != table.values[(row - 1) * stride] + 1) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 NdArray ParseText(std::string_view bytes) {
@@ -223,6 +237,9 @@ NdArray ParseText(std::string_view bytes) {
   Table table;
   for (const Line& line : lines) table.Add(line, Split(line.text, separator));
   NdArray array = std::move(table).Finish();
+  if (!names.empty() && NumbersRows(names[0], array))
+    Refuse("the column ", Quoted(names[0]),
+           " numbers the rows; remove it, or rename it if it is data");
   array.may_be_one_column = separator == ',' && lines.size() > 1 && MayBeOneColumn(lines);
   const bool fractions = lines.size() > 1 && lines[1].text.find('.') != kNowhere;
   if (fractions && heading.empty() && separator != kSpaces &&

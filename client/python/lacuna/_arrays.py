@@ -66,6 +66,12 @@ def to_numpy(numbers: Numbers, name: str) -> Array:
     return np.ascontiguousarray(array)
 
 
+def as_positions(numbers: Numbers | None) -> Numbers | None:
+    """Booleans select, as they do in NumPy."""
+    selects = isinstance(numbers, np.ndarray | list) and np.asarray(numbers).dtype == bool
+    return np.flatnonzero(np.asarray(numbers)) if selects else numbers
+
+
 def _describe(array: Array) -> Fields:
     return {"shape": array.shape, "type": CODES[array.dtype]}
 

@@ -198,6 +198,8 @@ class Client:
 
         Items are taken only as fast as they are answered, so there may be no end to them.
         """
+        if isinstance(measurements, np.ndarray) and measurements.ndim < 2:
+            raise InvalidInputError("a batch needs the measurements of one signal in each row")
         pack = Packer()
         opening = recover_pb2.RecoverBatchRequest(
             setup=recover_request(operator, None, options, pack)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lacuna._arrays import Array, Fields, Numbers, Packer, to_numpy
+from lacuna._arrays import Array, Fields, Numbers, Packer, as_positions, to_numpy
 from lacuna._errors import InvalidInputError, choose, one_of
 from lacuna.v1 import model_pb2
 
@@ -94,7 +94,7 @@ def _transform(transform: Transform, pack: Packer) -> Fields:
     return {
         "kind": enum_value("kind", transform.kind, model_pb2.TransformKind),
         "mask": pack(transform.mask, "mask"),
-        "indices": pack(transform.indices, "indices"),
+        "indices": pack(as_positions(transform.indices), "indices"),
         "seeded": None if transform.rows is None else seeded,
         "centered": transform.centered,
         "sequency": transform.sequency,

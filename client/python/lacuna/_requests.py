@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any, Literal, TypedDict, TypeVar
 
 from google.protobuf.message import Message
 
-from lacuna._arrays import Fields, Numbers, Packer
+from lacuna._arrays import Fields, Numbers, Packer, as_positions
 from lacuna._errors import InvalidInputError, choose, one_of
 from lacuna._operators import Operator, enum_value, measured_part, operator_fields
 from lacuna.v1 import certify_pb2, measure_pb2, model_pb2, plan_pb2, recover_pb2
 
 Request = TypeVar("Request", bound=Message)
 
+_COUNTS = ("length", "levels", "max_iterations", "points", "reweight", "rows", "sparsity")
 _BASES: dict[str, Fields] = {
     "identity": {"kind": model_pb2.BASIS_KIND_IDENTITY},
     "fourier": {"kind": model_pb2.BASIS_KIND_FOURIER},
@@ -92,7 +94,9 @@ def _build(kind: type[Request], /, **fields: Any) -> Request:
 
 
 def _check_keywords(given: Mapping[str, Any], known: type) -> None:
-    for keyword in given:
+    for keyword, value in given.items():
+        if keyword in _COUNTS and not isinstance(value, Integral | None):
+            raise InvalidInputError(f"{keyword} is {value!r}, but must be an integer")
         if keyword not in known.__annotations__:
             valid = ", ".join(known.__annotations__)
             raise TypeError(f"unexpected keyword {keyword!r}; the options are: {valid}")
@@ -147,7 +151,7 @@ def _fit(options: Mapping[str, Any], pack: Packer) -> Fields:
     elif "sparsity" in fit:
         fit = {"sparsity": {"terms": fit["sparsity"]}}
     elif "support" in fit:
-        fit = {"support": pack(fit["support"], "support")}
+        fit = {"support": pack(as_positions(fit["support"]), "support")}
     elif "lambda_" in fit:
         fit = {"cross_validated": {}} if fit["lambda_"] == "auto" else {"lambda": fit["lambda_"]}
     return {**fit, "reweight": options.get("reweight"), "debias": options.get("debias")}

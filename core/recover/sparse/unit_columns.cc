@@ -114,8 +114,10 @@ void UnitColumns::ApplyGram(std::span<const Index> places, std::span<const doubl
 
 double UnitColumns::SharedBytes(const ModelOutline& outline) {
   constexpr Index kMostColumns = 4096;
+  constexpr double kMostWork = 4e10;  // A second or so, as it cannot be cancelled.
   const auto columns = static_cast<double>(outline.coefficients.reals());
-  if (!outline.is_explicit || columns > kMostColumns) return 0;
+  const double work = columns * columns * static_cast<double>(outline.measurements.reals());
+  if (!outline.is_explicit || columns > kMostColumns || work > kMostWork) return 0;
   return sizeof(double) * columns * (0.5 * columns + 2.0 * outline.measurements.reals());
 }
 
