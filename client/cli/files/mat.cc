@@ -243,8 +243,7 @@ void WriteMat(const std::string& path, const std::string& name, const NdArray& a
   if (!written || std::filesystem::file_size(path) < values.size() * sizeof(double))
     Fail("cannot write the MATLAB file: ", Complaint());
   std::ofstream stream(path, std::ios::binary | std::ios::app);
-  if (!stream.write(others.data(), std::ssize(others)).flush())
-    Fail("cannot write the MATLAB file");
+  if (!(stream << others).flush()) Fail("cannot write the MATLAB file");
 }
 
 }  // namespace lacuna::cli
