@@ -31,12 +31,13 @@ static_resources:
       least_request_lb_config: {choice_count: 64}
       common_lb_config: {update_merge_window: 0s}
       health_checks:
+        # A dead replica has the fewest requests, so it must be out before clients give up (3 s).
         - grpc_health_check: {}
-          interval: 2s
-          no_traffic_interval: 2s
+          interval: 0.5s
+          no_traffic_interval: 0.5s
           timeout: 5s
           healthy_threshold: 1
-          unhealthy_threshold: 2
+          unhealthy_threshold: 1
       typed_extension_protocol_options:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
