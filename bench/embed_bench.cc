@@ -11,7 +11,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/time/clock.h"
 #include "core/linalg/random.h"
-#include "core/operators/measure.h"
+#include "core/model/measure.h"
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): a failure may end it.
   using lacuna::Index;

@@ -9,13 +9,13 @@
 #include <thread>
 #include <utility>
 
-#include "core/linalg/buffer.h"
-#include "core/linalg/core_pool.h"
 #include "core/linalg/fft_plan.h"
 #include "core/linalg/random.h"
 #include "core/linalg/tiles.h"
-#include "core/linalg/workspace.h"
-#include "core/operators/model.h"
+#include "core/model/model.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/core_pool.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 namespace {

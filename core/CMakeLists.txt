@@ -16,8 +16,10 @@ target_compile_options(lacuna_core PRIVATE
   -march=${LACUNA_ARCH} -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast)
 target_compile_definitions(lacuna_core PRIVATE EIGEN_DONT_PARALLELIZE)
 
-add_subdirectory(certify)
+add_subdirectory(runtime)
 add_subdirectory(linalg)
 add_subdirectory(operators)
-add_subdirectory(plan)
+add_subdirectory(model)
 add_subdirectory(recover)
+add_subdirectory(certify)
+add_subdirectory(plan)

@@ -7,7 +7,7 @@
 #include <iterator>
 #include <utility>
 
-#include "core/operators/validation.h"
+#include "core/model/validation.h"
 #include "server/status.h"
 
 namespace lacuna::server {

@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/linalg/buffer.h"
-#include "core/linalg/space.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
 #include "lacuna/v1/array.pb.h"
 #include "server/resources.h"
 

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "core/linalg/buffer.h"
 #include "core/linalg/vectors.h"
+#include "core/runtime/buffer.h"
 
 namespace lacuna::server {
 namespace {

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <utility>
 
-#include "core/linalg/space.h"
+#include "core/runtime/space.h"
 #include "lacuna/v1/array.pb.h"
 
 namespace lacuna::server {

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "absl/status/status.h"
-#include "core/linalg/buffer.h"
+#include "core/runtime/buffer.h"
 
 namespace lacuna::server {
 

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/workspace.h"
 #include "google/protobuf/message_lite.h"
 #include "server/resources.h"
 #include "server/status.h"

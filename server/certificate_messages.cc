@@ -3,7 +3,7 @@
 #include <cmath>
 #include <span>
 
-#include "core/certify/entries.h"
+#include "core/certify/evidence/entries.h"
 
 namespace lacuna::server {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <utility>
 
-#include "core/certify/structure.h"
+#include "core/certify/evidence/structure.h"
 #include "server/certificate_messages.h"
 #include "server/coefficients.h"
 #include "server/handlers.h"

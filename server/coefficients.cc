@@ -1,6 +1,6 @@
 #include "server/coefficients.h"
 
-#include "core/operators/validation.h"
+#include "core/model/validation.h"
 #include "server/status.h"
 
 namespace lacuna::server {

@@ -4,8 +4,8 @@
 #define LACUNA_SERVER_COEFFICIENTS_H_
 
 #include "absl/status/statusor.h"
-#include "core/linalg/buffer.h"
-#include "core/operators/model.h"
+#include "core/model/model.h"
+#include "core/runtime/buffer.h"
 #include "server/array_reader.h"
 
 namespace lacuna::server {

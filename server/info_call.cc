@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "core/linalg/cpu_path.h"
+#include "core/runtime/cpu_path.h"
 #include "lacuna/v1/info.pb.h"
 #include "server/handlers.h"
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <span>
 
-#include "core/operators/measure.h"
+#include "core/model/measure.h"
 #include "lacuna/v1/measure.pb.h"
 #include "server/batch.h"
 #include "server/handlers.h"

@@ -5,8 +5,8 @@
 #include <utility>
 #include <variant>
 
-#include "core/linalg/turn.h"
-#include "core/operators/validation.h"
+#include "core/model/validation.h"
+#include "core/runtime/turn.h"
 #include "server/sha256.h"
 #include "server/status.h"
 

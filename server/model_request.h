@@ -10,8 +10,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "core/operators/model.h"
-#include "core/recover/sparse/unit_columns.h"
+#include "core/model/model.h"
+#include "core/recover/greedy/unit_columns.h"
 #include "lacuna/v1/model.pb.h"
 #include "server/array_reader.h"
 #include "server/resources.h"

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "absl/time/clock.h"
-#include "core/linalg/turn.h"
+#include "core/runtime/turn.h"
 
 namespace lacuna::server {
 namespace {

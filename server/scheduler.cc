@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/linalg/turn.h"
+#include "core/runtime/turn.h"
 
 namespace lacuna::server {
 namespace {

@@ -15,8 +15,8 @@
 #include <thread>
 
 #include "absl/status/status.h"
-#include "core/linalg/core_pool.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/core_pool.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna::server {
 

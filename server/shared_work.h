@@ -7,7 +7,7 @@
 #include <memory>
 #include <mutex>
 
-#include "core/recover/sparse/unit_columns.h"
+#include "core/recover/greedy/unit_columns.h"
 #include "server/memory_budget.h"
 #include "server/model_request.h"
 

@@ -9,10 +9,10 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_format.h"
 #include "core/certify/conclusions.h"
-#include "core/certify/gram.h"
-#include "core/certify/row_space.h"
-#include "core/certify/search.h"
-#include "core/certify/structure.h"
+#include "core/certify/evidence/gram.h"
+#include "core/certify/evidence/row_space.h"
+#include "core/certify/evidence/search.h"
+#include "core/certify/evidence/structure.h"
 
 namespace lacuna {
 namespace {

@@ -12,9 +12,9 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
-#include "core/operators/model.h"
+#include "core/model/model.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

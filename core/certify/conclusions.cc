@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "core/certify/entries.h"
+#include "core/certify/evidence/entries.h"
 
 namespace lacuna {
 namespace {

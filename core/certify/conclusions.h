@@ -4,7 +4,7 @@
 #define LACUNA_CORE_CERTIFY_CONCLUSIONS_H_
 
 #include "core/certify/certify.h"
-#include "core/certify/findings.h"
+#include "core/certify/evidence/findings.h"
 
 namespace lacuna {
 

@@ -1,10 +1,7 @@
 target_sources(lacuna_core PRIVATE
-  buffer.cc
   chirp_fft.cc
   column_kernels.cc
   column_matrix.cc
-  core_pool.cc
-  cpu_path.cc
   fft.cc
   fft_plan.cc
   normal_matrix.cc
@@ -12,8 +9,6 @@ target_sources(lacuna_core PRIVATE
   quasi_newton.cc
   random.cc
   tiles.cc
-  turn.cc
   unit_roots.cc
   vectors.cc
-  workspace.cc
 )

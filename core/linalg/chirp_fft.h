@@ -5,10 +5,10 @@
 #ifndef LACUNA_CORE_LINALG_CHIRP_FFT_H_
 #define LACUNA_CORE_LINALG_CHIRP_FFT_H_
 
-#include "core/linalg/buffer.h"
 #include "core/linalg/fft.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

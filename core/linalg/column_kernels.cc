@@ -8,7 +8,7 @@
 #include <limits>
 #include <span>
 
-#include "core/linalg/simd.h"
+#include "core/runtime/simd.h"
 
 namespace lacuna {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <span>
 
-#include "core/linalg/space.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

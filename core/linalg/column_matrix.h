@@ -7,8 +7,8 @@
 #include <type_traits>
 
 #include "core/linalg/column_kernels.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

@@ -8,9 +8,9 @@
 #include <optional>
 
 #include "core/linalg/chirp_fft.h"
-#include "core/linalg/simd.h"
 #include "core/linalg/tiles.h"
 #include "core/linalg/unit_roots.h"
+#include "core/runtime/simd.h"
 
 namespace lacuna {
 namespace {

@@ -13,8 +13,8 @@
 #include <vector>
 
 #include "core/linalg/fft_plan.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

@@ -9,7 +9,7 @@
 #include <mutex>
 #include <utility>
 
-#include "core/linalg/buffer.h"
+#include "core/runtime/buffer.h"
 
 namespace lacuna {
 namespace {

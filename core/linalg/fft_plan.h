@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "core/linalg/space.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

@@ -6,9 +6,9 @@
 #include <span>
 
 #include "absl/functional/function_ref.h"
-#include "core/linalg/buffer.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "core/linalg/buffer.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

@@ -4,8 +4,8 @@
 #include <array>
 #include <span>
 
-#include "core/linalg/reduce.h"
 #include "core/linalg/vectors.h"
+#include "core/runtime/reduce.h"
 
 namespace lacuna {
 

@@ -6,9 +6,9 @@
 #include <array>
 #include <span>
 
-#include "core/linalg/buffer.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

@@ -11,7 +11,7 @@
 #include <span>
 #include <vector>
 
-#include "core/linalg/space.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

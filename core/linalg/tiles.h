@@ -3,8 +3,8 @@
 #ifndef LACUNA_CORE_LINALG_TILES_H_
 #define LACUNA_CORE_LINALG_TILES_H_
 
-#include "core/linalg/buffer.h"
-#include "core/linalg/space.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

@@ -6,7 +6,7 @@
 #include <complex>
 #include <vector>
 
-#include "core/linalg/space.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

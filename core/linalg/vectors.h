@@ -5,7 +5,7 @@
 
 #include <span>
 
-#include "core/linalg/space.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

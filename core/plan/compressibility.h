@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/linalg/space.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

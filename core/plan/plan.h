@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/linalg/space.h"
 #include "core/plan/transition.h"
+#include "core/runtime/space.h"
 
 namespace lacuna {
 

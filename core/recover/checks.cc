@@ -6,10 +6,10 @@
 #include <variant>
 
 #include "absl/strings/str_format.h"
-#include "core/operators/validation.h"
-#include "core/recover/lambda_path.h"
-#include "core/recover/least_squares.h"
-#include "core/recover/sparse/methods.h"
+#include "core/model/validation.h"
+#include "core/recover/greedy/methods.h"
+#include "core/recover/paths/lambda_path.h"
+#include "core/recover/proof/least_squares.h"
 
 namespace lacuna {
 namespace {

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "absl/status/status.h"
-#include "core/operators/model.h"
+#include "core/model/model.h"
 #include "core/recover/recover.h"
 
 namespace lacuna {

@@ -5,8 +5,8 @@
 
 #include "absl/strings/str_format.h"
 #include "core/linalg/vectors.h"
-#include "core/operators/validation.h"
-#include "core/recover/sparse/methods.h"
+#include "core/model/validation.h"
+#include "core/recover/greedy/methods.h"
 
 namespace lacuna {
 namespace {

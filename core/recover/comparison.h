@@ -8,9 +8,9 @@
 #include <stop_token>
 
 #include "absl/status/statusor.h"
-#include "core/linalg/workspace.h"
-#include "core/operators/model.h"
+#include "core/model/model.h"
 #include "core/recover/recover.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

@@ -9,18 +9,18 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_format.h"
-#include "core/linalg/reduce.h"
 #include "core/linalg/vectors.h"
-#include "core/operators/sparsity_model.h"
-#include "core/operators/stacking.h"
+#include "core/model/sparsity_model.h"
+#include "core/operators/algebra/stacking.h"
 #include "core/recover/checks.h"
-#include "core/recover/convex.h"
-#include "core/recover/lambda_path.h"
-#include "core/recover/least_squares.h"
-#include "core/recover/monitor.h"
-#include "core/recover/problem.h"
-#include "core/recover/reweighting.h"
-#include "core/recover/sparse/methods.h"
+#include "core/recover/greedy/methods.h"
+#include "core/recover/paths/convex.h"
+#include "core/recover/paths/lambda_path.h"
+#include "core/recover/paths/reweighting.h"
+#include "core/recover/proof/least_squares.h"
+#include "core/recover/proof/monitor.h"
+#include "core/recover/proof/problem.h"
+#include "core/runtime/reduce.h"
 
 namespace lacuna {
 namespace {

@@ -14,11 +14,11 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "core/linalg/buffer.h"
-#include "core/linalg/space.h"
-#include "core/linalg/workspace.h"
-#include "core/operators/model.h"
-#include "core/recover/sparse/unit_columns.h"
+#include "core/model/model.h"
+#include "core/recover/greedy/unit_columns.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
+#include "core/runtime/workspace.h"
 
 namespace lacuna {
 

@@ -13,7 +13,7 @@
 #include <thread>
 #include <vector>
 
-#include "core/linalg/turn.h"
+#include "core/runtime/turn.h"
 
 namespace lacuna::server {
 namespace {

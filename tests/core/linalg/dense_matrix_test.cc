@@ -1,4 +1,4 @@
-#include "core/operators/dense_matrix.h"
+#include "core/operators/matrices/dense_matrix.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -9,7 +9,7 @@
 #include <tuple>
 #include <vector>
 
-#include "core/linalg/core_pool.h"
+#include "core/runtime/core_pool.h"
 
 namespace lacuna {
 namespace {

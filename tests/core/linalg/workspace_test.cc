@@ -1,4 +1,4 @@
-#include "core/linalg/workspace.h"
+#include "core/runtime/workspace.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -10,7 +10,7 @@
 #include <thread>
 #include <vector>
 
-#include "core/linalg/core_pool.h"
+#include "core/runtime/core_pool.h"
 
 namespace lacuna {
 namespace {

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "core/operators/daubechies.h"
+#include "core/operators/sparsity/daubechies.h"
 
 namespace lacuna {
 namespace {

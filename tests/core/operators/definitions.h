@@ -6,7 +6,7 @@
 #include <complex>
 #include <vector>
 
-#include "core/operators/model.h"
+#include "core/model/model.h"
 
 namespace lacuna {
 

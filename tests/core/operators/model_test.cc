@@ -1,6 +1,6 @@
 // Values that are fixed for good, and the refusal of bad input.
 
-#include "core/operators/model.h"
+#include "core/model/model.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -14,9 +14,9 @@
 
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
-#include "core/operators/daubechies.h"
-#include "core/operators/measure.h"
-#include "core/operators/wavelet.h"
+#include "core/model/measure.h"
+#include "core/operators/sparsity/daubechies.h"
+#include "core/operators/sparsity/wavelet.h"
 
 namespace lacuna {
 namespace {

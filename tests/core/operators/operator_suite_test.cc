@@ -10,11 +10,11 @@
 #include <utility>
 #include <vector>
 
-#include "core/linalg/core_pool.h"
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
-#include "core/operators/model.h"
-#include "core/operators/validation.h"
+#include "core/model/model.h"
+#include "core/model/validation.h"
+#include "core/runtime/core_pool.h"
 #include "tests/core/operators/definitions.h"
 
 namespace lacuna {

@@ -7,9 +7,9 @@
 #include <tuple>
 #include <vector>
 
-#include "core/linalg/core_pool.h"
 #include "core/linalg/random.h"
 #include "core/recover/recover.h"
+#include "core/runtime/core_pool.h"
 #include "tests/core/recover/problems.h"
 
 namespace lacuna::test {

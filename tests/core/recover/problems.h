@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "core/operators/model.h"
+#include "core/model/model.h"
 #include "core/recover/recover.h"
 
 namespace lacuna::test {

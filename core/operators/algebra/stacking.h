@@ -1,0 +1,27 @@
+// Operators side by side, and one operator on many signals.
+
+#ifndef LACUNA_CORE_OPERATORS_ALGEBRA_STACKING_H_
+#define LACUNA_CORE_OPERATORS_ALGEBRA_STACKING_H_
+
+#include <span>
+#include <vector>
+
+#include "core/operators/linear_operator.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
+
+namespace lacuna {
+
+// (x1, x2, ...) -> A1 x1 + A2 x2 + ... The parts have the same domain and the same range.
+OperatorPtr SideBySide(std::vector<OperatorPtr> parts);
+
+// Applies `op` to each of `count` vectors. On both sides they are interleaved entry by entry, so
+// that the values of one entry in all the vectors lie together.
+OperatorPtr ForEachOf(Index count, OperatorPtr op);
+
+// The transpose of a row-major table of `rows` rows of entries from `field`.
+Buffer<double> Transposed(std::span<const double> table, Index rows, Field field);
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_OPERATORS_ALGEBRA_STACKING_H_

@@ -1,0 +1,25 @@
+// Whole unitary transforms of a signal, done one axis at a time.
+
+#ifndef LACUNA_CORE_OPERATORS_TRANSFORMS_SEPARABLE_TRANSFORM_H_
+#define LACUNA_CORE_OPERATORS_TRANSFORMS_SEPARABLE_TRANSFORM_H_
+
+#include "core/operators/linear_operator.h"
+#include "core/runtime/space.h"
+
+namespace lacuna {
+
+// NumPy's fftn(norm="ortho"), on complex signals.
+OperatorPtr MakeFourierTransform(const Shape& shape);
+
+// SciPy's dctn(norm="ortho").
+OperatorPtr MakeDctTransform(const Shape& shape, Field field);
+
+// See MakeHadamardLine for lengths that are not powers of two.
+OperatorPtr MakeHadamardTransform(const Shape& shape, Field field);
+
+// The shape without its axes of length 1, which no transform changes. At least one axis remains.
+Shape Squeezed(Shape shape);
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_OPERATORS_TRANSFORMS_SEPARABLE_TRANSFORM_H_

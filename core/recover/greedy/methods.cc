@@ -1,0 +1,158 @@
+#include "core/recover/greedy/methods.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "core/linalg/vectors.h"
+#include "core/recover/proof/least_squares.h"
+#include "core/recover/proof/subproblem.h"
+#include "core/runtime/reduce.h"
+
+namespace lacuna {
+namespace {
+
+double ResidualNorm(const Problem& problem, std::span<const double> x, Monitor& monitor,
+                    Workspace& workspace) {
+  const auto residual = workspace.Borrow<double>(problem.equations());
+  problem.op->Apply(x, residual, workspace);
+  monitor.CountPasses(1);
+  AddScaled(-1, problem.y, residual);
+  return SafeNorm(residual);
+}
+
+// Fills in what follows from the coefficients. A residual norm of 0 is taken as not yet known.
+std::optional<Recovery> Complete(const Model& model, const Problem& problem, Recovery answer,
+                                 Monitor& monitor, Workspace& workspace) {
+  if (monitor.cancelled()) return std::nullopt;
+  answer.signal.resize(model.synthesis ? model.synthesis->range().reals() : 0);
+  if (model.synthesis) model.synthesis->Apply(answer.coefficients, answer.signal, workspace);
+  RecoveryReport& report = answer.report;
+  if (report.residual_norm == 0)
+    report.residual_norm = ResidualNorm(problem, answer.coefficients, monitor, workspace);
+  const double penalty =
+      Penalty{.width = problem.width(), .weights = problem.penalty.weights}.Value(
+          answer.coefficients, workspace);
+  report.objective = report.lambda > 0 ? 0.5 * report.residual_norm * report.residual_norm +
+                                             report.lambda * penalty
+                                       : penalty;
+  report.termination = monitor.limit_reached().value_or(report.termination);
+  answer.DropBound();
+  return answer;
+}
+
+Recovery Found(Buffer<double> coefficients, const char* method) {
+  Recovery answer;
+  answer.coefficients = std::move(coefficients);
+  answer.report.method = method;
+  answer.report.termination = Termination::kCompleted;
+  return answer;
+}
+
+Recovery Pursue(const UnitColumns& columns, std::span<const float> correlations,
+                const Problem& problem, const SparsityFit& fit, Monitor& monitor,
+                Workspace& workspace) {
+  switch (fit.method) {
+    case SparseMethod::kCosamp:
+      return Found(ThresholdingPursuit(columns, problem, fit, monitor, workspace), "CoSaMP");
+    case SparseMethod::kHardThresholding:
+      return Found(ThresholdingPursuit(columns, problem, fit, monitor, workspace),
+                   "hard thresholding pursuit");
+    case SparseMethod::kExhaustive:
+      return Found(SearchExhaustively(columns, problem, fit.terms, monitor, workspace),
+                   "exhaustive search");
+    default:
+      Pursuit pursuit =
+          MatchingPursuit(columns, problem.y, correlations, fit.terms, monitor, workspace);
+      Recovery answer = Found(std::move(pursuit.x), "orthogonal matching pursuit");
+      answer.report.residual_norm = pursuit.residual_norm;
+      return answer;
+  }
+}
+
+}  // namespace
+
+Buffer<double> FitOnEntries(const Problem& problem, std::vector<Index> entries, Buffer<double>& x,
+                            Monitor& monitor, Workspace& workspace) {
+  constexpr double kFactorsQuickly = 1e7;  // Multiplications.
+  Buffer<double> residual(problem.y.begin(), problem.y.end());
+  if (entries.empty()) {
+    std::ranges::fill(x, 0.0);
+    return residual;
+  }
+  const Subproblem part(problem, std::move(entries));
+  const LinearOperator& op = *part.problem().op;
+  const auto unknowns = static_cast<double>(op.domain().reals());
+  Buffer<double> values = part.Gather(x);
+  const bool small = unknowns * unknowns * problem.equations() < kFactorsQuickly &&
+                     CanFactor(*problem.op) && unknowns <= problem.equations();
+  if (small || RefineLeastSquares(op, problem.y, {.residual_norm = 1e-15}, values, residual,
+                                  monitor, workspace) == LeastSquaresEnd::kGaveUp) {
+    if (small) std::ranges::fill(values, 0.0);
+    AddScaled(1, RemoveRange(op, residual, monitor, workspace), values);
+  }
+  part.Scatter(values, x);
+  return residual;
+}
+
+std::vector<Index> LargestEntries(std::span<const double> v, Index width, Index count) {
+  std::vector<Index> entries(std::ssize(v) / width);
+  std::iota(entries.begin(), entries.end(), Index{0});
+  const auto size = [&](Index j) { return Squared(width, v.data(), j); };
+  std::erase_if(entries, [&](Index j) { return !(size(j) > 0); });
+  if (count < std::ssize(entries)) {
+    std::ranges::nth_element(entries, entries.begin() + count, std::greater<>(), size);
+    entries.resize(count);
+    std::ranges::sort(entries);
+  }
+  return entries;
+}
+
+std::optional<Recovery> FitFewTerms(const Model& model, const Problem& problem,
+                                    const SparsityFit& fit, const BatchShare& shared,
+                                    Monitor& monitor, Workspace& workspace) {
+  constexpr Index kMostTermsOneByOne = 500;
+  SparsityFit chosen = fit;
+  if (fit.method == SparseMethod::kAutomatic) {
+    chosen.method = CheckProny(model, fit.terms).ok() ? SparseMethod::kProny
+                    : fit.terms > kMostTermsOneByOne  ? SparseMethod::kHardThresholding
+                                                      : SparseMethod::kMatchingPursuit;
+  }
+  Recovery answer;
+  if (chosen.method == SparseMethod::kProny) {
+    answer = SolveByProny(model, problem, fit.terms, monitor, workspace);
+  } else if (shared.columns != nullptr) {
+    answer = Pursue(*shared.columns, shared.correlations, problem, chosen, monitor, workspace);
+  } else {
+    answer = Pursue(UnitColumns(model.dictionary, false, workspace), {}, problem, chosen, monitor,
+                    workspace);
+  }
+  return Complete(model, problem, std::move(answer), monitor, workspace);
+}
+
+std::optional<Recovery> FitOnSupport(const Model& model, const Problem& problem,
+                                     std::vector<Index> entries, Monitor& monitor,
+                                     Workspace& workspace) {
+  std::ranges::sort(entries);
+  Recovery answer = Found(Buffer<double>(problem.unknowns(), 0.0), "least squares");
+  if (std::ssize(entries) * problem.width() > problem.equations()) {
+    answer.report.warnings.emplace_back(
+        "the support has more unknowns than there are measurements, so this fit is one of many");
+  }
+  FitOnEntries(problem, std::move(entries), answer.coefficients, monitor, workspace);
+  return Complete(model, problem, std::move(answer), monitor, workspace);
+}
+
+std::optional<Recovery> Debias(const Model& model, const Problem& problem, Recovery answer,
+                               Monitor& monitor, Workspace& workspace) {
+  FitOnEntries(problem, LargestEntries(answer.coefficients, problem.width(), problem.entries()),
+               answer.coefficients, monitor, workspace);
+  answer.report.residual_norm = 0;
+  answer.report.method += ", debiased";
+  if (problem.penalty.nonnegative && std::ranges::min(answer.coefficients) < 0) {
+    answer.report.warnings.emplace_back("debiasing made some coefficients negative");
+  }
+  return Complete(model, problem, std::move(answer), monitor, workspace);
+}
+
+}  // namespace lacuna

@@ -1,0 +1,43 @@
+#include "core/recover/proof/monitor.h"
+
+#include <utility>
+
+namespace lacuna {
+
+Monitor::Monitor(const RecoverOptions& options, const RecoverControl& control,
+                 Translation translation)
+    : options_(options), control_(control), translation_(std::move(translation)) {}
+
+bool Monitor::Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double>()> coefficients) {
+  ++iterations_;
+  if (control_.observer && elapsed() >= next_progress_) {
+    Progress progress{.iteration = iterations_,
+                      .objective = estimate.objective,
+                      .relative_gap = estimate.gap,
+                      .residual_norm = estimate.residual_norm,
+                      .elapsed = elapsed(),
+                      .preview = coefficients};
+    translation_(progress);
+    control_.observer(progress);
+    next_progress_ = elapsed() + control_.progress_interval;
+  }
+  if (iterations_ >= options_.max_iterations) limit_reached_ = Termination::kIterationLimit;
+  return !Interrupted();
+}
+
+bool Monitor::Interrupted() {
+  Turn::Checkpoint();
+  if (!limit_reached_ && options_.time_limit != absl::InfiniteDuration() &&
+      elapsed() >= options_.time_limit) {
+    limit_reached_ = Termination::kTimeLimit;
+  }
+  return limit_reached_ || cancelled();
+}
+
+Monitor Monitor::Unlimited() {
+  static const RecoverOptions kOptions;
+  static const RecoverControl kControl;
+  return {kOptions, kControl, nullptr};
+}
+
+}  // namespace lacuna

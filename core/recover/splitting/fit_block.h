@@ -1,0 +1,88 @@
+// The part of a primal-dual iteration that lives among the measurements:
+//
+//   h' = prox(h + sigma (y - A (2 x' - x))),
+//
+// where the proximal map is the identity for an exact fit, and shrinks h for the other two.
+
+#ifndef LACUNA_CORE_RECOVER_SPLITTING_FIT_BLOCK_H_
+#define LACUNA_CORE_RECOVER_SPLITTING_FIT_BLOCK_H_
+
+#include <span>
+
+#include "core/recover/proof/problem.h"
+#include "core/recover/splitting/anchored_products.h"
+#include "core/recover/splitting/pace.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/workspace.h"
+
+namespace lacuna {
+
+// T is the precision of the vectors.
+template <typename T>
+class FitBlock {
+ public:
+  // With `precise` set, the first products are exact.
+  FitBlock(const Problem& problem, bool precise, Workspace& workspace);
+
+  // Takes (x, h) as the latest pair, and writes A* h.
+  void Start(std::span<const T> x, std::span<const double> h, std::span<T> correlations);
+  // The same for x = 0 and h = y, which ScaleDual may then scale.
+  void StartCold(std::span<T> correlations);
+  void ScaleDual(double factor);
+
+  // Begins a period at the latest pair.
+  void Restart();
+
+  // Finds h' for the given x', writes A* h', and blends the state.
+  void Step(std::span<const T> x, double sigma, Blend<T> blend, std::span<T> correlations);
+
+  // The estimate for the latest pair, given the penalty of x' and the gauge of its dual.
+  Estimate Assess(double penalty, double gauge);
+
+  // The latest pair. For a noise radius, Assess scales x' onto the edge of the ball.
+  Iterate Current(std::span<const T> x) const;
+
+  // How much the last step stretched a change in x' of the given norm; 0 if rounding hides that.
+  double SeenStretch(double x_change) const;
+  double movement() const;  // From the state's h to h', before the blend.
+  double DistanceFromStart();
+
+  void Anchor() { anchor_next_ = true; }  // Makes the next step's products exact.
+  bool precise() const { return precise_; }
+
+ private:
+  // Products of the residual r = y - A x', the image A x', h' and y.
+  struct Sums {
+    double rr = 0;
+    double r_image = 0;
+    double image_image = 0;
+    double hh = 0;
+    double hy = 0;
+    double image_change = 0;  // Squared, since the previous step.
+
+    void operator+=(const Sums& other);
+  };
+
+  Sums Ascend(T sigma, Index begin, Index end);
+
+  const Problem& problem_;
+  Workspace& workspace_;
+  AnchoredProducts products_;
+  Buffer<T> y_;
+  Buffer<T> h_, image_;              // The state: h and A x.
+  Buffer<T> first_h_, first_image_;  // The same at the start of the period.
+  Buffer<T> latest_h_, latest_image_, previous_image_;
+  Sums sums_;
+  double movement_ = 0;
+  double x_factor_ = 1;
+  bool precise_;
+  bool anchored_now_ = false;
+  bool anchor_next_ = false;
+};
+
+extern template class FitBlock<float>;
+extern template class FitBlock<double>;
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_RECOVER_SPLITTING_FIT_BLOCK_H_

@@ -1,0 +1,30 @@
+#include "core/runtime/buffer.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdlib>
+#include <new>
+
+namespace lacuna {
+namespace {
+
+constexpr std::size_t kHugePage = std::size_t{2} << 20;
+
+}  // namespace
+
+void* AllocateAligned(std::size_t bytes) {
+  const bool huge = bytes >= kHugePage;
+  void* memory = nullptr;
+  if (posix_memalign(&memory, huge ? kHugePage : kAlignment, std::max(bytes, kAlignment)) != 0) {
+    throw std::bad_alloc();
+  }
+  // First touches and strided passes are several times cheaper on huge pages. It is only advice.
+  if (huge) madvise(memory, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+  return memory;
+}
+
+void FreeAligned(void* memory) noexcept { std::free(memory); }
+
+}  // namespace lacuna

@@ -1,0 +1,60 @@
+// Storage for vectors: aligned for vector instructions and FFTW, on huge pages when large.
+
+#ifndef LACUNA_CORE_RUNTIME_BUFFER_H_
+#define LACUNA_CORE_RUNTIME_BUFFER_H_
+
+#include <cstddef>
+#include <memory>
+#include <new>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace lacuna {
+
+inline constexpr std::size_t kAlignment = 64;
+
+// Throws std::bad_alloc. Release with FreeAligned.
+void* AllocateAligned(std::size_t bytes);
+void FreeAligned(void* memory) noexcept;
+
+// NOLINTBEGIN(readability-identifier-naming): the standard names an allocator's members.
+template <typename T>
+struct AlignedAllocator {
+  using value_type = T;
+
+  AlignedAllocator() = default;
+  template <typename U>
+  explicit AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
+
+  T* allocate(std::size_t count) { return static_cast<T*>(AllocateAligned(count * sizeof(T))); }
+  void deallocate(T* memory, std::size_t /*count*/) noexcept { FreeAligned(memory); }
+
+  // Default-initialises, so that sizing a buffer does not cost a pass over it.
+  template <typename U>
+  void construct(U* place) {
+    ::new (static_cast<void*>(place)) U;
+  }
+
+  friend bool operator==(const AlignedAllocator&, const AlignedAllocator&) = default;
+};
+// NOLINTEND(readability-identifier-naming)
+
+// `Buffer<double>(n)` is uninitialised; `Buffer<double>(n, 0.0)` is zero.
+template <typename T>
+using Buffer = std::vector<T, AlignedAllocator<T>>;
+
+// Read-only values that several owners can hold without copying, such as an uploaded matrix.
+struct SharedValues {
+  std::span<const double> values;
+  std::shared_ptr<const void> owner;  // Keeps `values` alive.
+
+  static SharedValues Adopt(Buffer<double> buffer) {
+    auto held = std::make_shared<const Buffer<double>>(std::move(buffer));
+    return {.values = *held, .owner = held};
+  }
+};
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_RUNTIME_BUFFER_H_
