@@ -7,35 +7,35 @@ find_package(gRPC CONFIG REQUIRED)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-pull)
 
 # Apart from gRPC, so that ThreadSanitizer can see all of what it does.
-add_library(lacuna_scheduler STATIC scheduler.cc)
+add_library(lacuna_scheduler STATIC resources/scheduler.cc)
 target_link_libraries(lacuna_scheduler PUBLIC lacuna_core)
 
 add_library(lacuna_server STATIC
-  access.cc
-  array_reader.cc
-  array_writer.cc
-  batch.cc
-  blob.cc
-  certificate_messages.cc
-  certify_call.cc
-  coefficients.cc
-  container.cc
-  heartbeat.cc
-  info_call.cc
-  measure_calls.cc
-  memory_budget.cc
-  model_request.cc
-  open_calls.cc
-  options.cc
-  plan_call.cc
-  reactor.cc
-  recover_calls.cc
-  recovery_messages.cc
+  calls/batch.cc
+  calls/certify_call.cc
+  calls/info_call.cc
+  calls/measure_calls.cc
+  calls/plan_call.cc
+  calls/recover_calls.cc
+  calls/shared_work.cc
+  calls/upload_call.cc
+  resources/blob.cc
+  resources/container.cc
+  resources/memory_budget.cc
+  resources/options.cc
+  resources/sha256.cc
   server.cc
   service.cc
-  sha256.cc
-  shared_work.cc
-  upload_call.cc
+  translate/array_reader.cc
+  translate/array_writer.cc
+  translate/certificate_messages.cc
+  translate/coefficients.cc
+  translate/model_request.cc
+  translate/recovery_messages.cc
+  transport/access.cc
+  transport/heartbeat.cc
+  transport/open_calls.cc
+  transport/reactor.cc
 )
 target_link_libraries(lacuna_server
   PUBLIC lacuna_core lacuna_scheduler
@@ -43,7 +43,7 @@ target_link_libraries(lacuna_server
 target_compile_definitions(lacuna_server PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
 lacuna_optimise_lightly(lacuna_server)
 # These pass over every entry of an array.
-set_source_files_properties(array_reader.cc array_writer.cc
+set_source_files_properties(translate/array_reader.cc translate/array_writer.cc
   PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 
 add_executable(lacunad daemon/flags.cc daemon/log.cc daemon/main.cc daemon/metrics.cc)

@@ -15,11 +15,11 @@
 #include <utility>
 
 #include "absl/time/clock.h"
-#include "server/access.h"
-#include "server/heartbeat.h"
-#include "server/open_calls.h"
-#include "server/resources.h"
+#include "server/resources/resources.h"
 #include "server/service.h"
+#include "server/transport/access.h"
+#include "server/transport/heartbeat.h"
+#include "server/transport/open_calls.h"
 
 namespace lacuna::server {
 namespace {

@@ -6,8 +6,8 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "server/observer.h"
-#include "server/options.h"
+#include "server/resources/observer.h"
+#include "server/resources/options.h"
 
 namespace grpc {
 class Channel;

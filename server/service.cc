@@ -8,8 +8,8 @@
 #include <string>
 
 #include "lacuna/v1/service.pb.h"
-#include "server/handlers.h"
-#include "server/open_calls.h"
+#include "server/calls/handlers.h"
+#include "server/transport/open_calls.h"
 
 namespace lacuna::server {
 namespace {

@@ -9,7 +9,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "server/memory_budget.h"
+#include "server/resources/memory_budget.h"
 
 namespace lacuna::server {
 namespace {

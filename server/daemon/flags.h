@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "server/options.h"
+#include "server/resources/options.h"
 
 namespace lacuna::server {
 

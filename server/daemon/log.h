@@ -11,7 +11,7 @@
 #include <thread>
 
 #include "absl/strings/string_view.h"
-#include "server/observer.h"
+#include "server/resources/observer.h"
 
 namespace lacuna::server {
 

@@ -14,7 +14,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/daemon/log.h"
-#include "server/observer.h"
+#include "server/resources/observer.h"
 #include "server/server.h"
 
 namespace lacuna::server {

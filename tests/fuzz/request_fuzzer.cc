@@ -16,7 +16,7 @@
 #include "lacuna/v1/measure.pb.h"
 #include "lacuna/v1/plan.pb.h"
 #include "lacuna/v1/recover.pb.h"
-#include "server/handlers.h"
+#include "server/calls/handlers.h"
 #include "tests/fuzz/message_editor.h"
 
 namespace lacuna::server {

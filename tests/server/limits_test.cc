@@ -8,8 +8,8 @@
 #include <memory>
 #include <string>
 
-#include "server/container.h"
-#include "server/lru_cache.h"
+#include "server/resources/container.h"
+#include "server/resources/lru_cache.h"
 
 namespace lacuna::server {
 namespace {

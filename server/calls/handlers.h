@@ -1,0 +1,24 @@
+// The handler of each call of the API. service.cc ties them to their names.
+
+#ifndef LACUNA_SERVER_CALLS_HANDLERS_H_
+#define LACUNA_SERVER_CALLS_HANDLERS_H_
+
+#include <memory>
+
+#include "server/transport/call.h"
+
+namespace lacuna::server {
+
+std::unique_ptr<Handler> HandleCertify(Call& call);
+std::unique_ptr<Handler> HandleGetServerInfo(Call& call);
+std::unique_ptr<Handler> HandleMeasure(Call& call);
+std::unique_ptr<Handler> HandleMeasureStream(Call& call);
+std::unique_ptr<Handler> HandlePlan(Call& call);
+std::unique_ptr<Handler> HandleRecover(Call& call);
+std::unique_ptr<Handler> HandleRecoverBatch(Call& call);
+std::unique_ptr<Handler> HandleRecoverStream(Call& call);
+std::unique_ptr<Handler> HandleUploadArray(Call& call);
+
+}  // namespace lacuna::server
+
+#endif  // LACUNA_SERVER_CALLS_HANDLERS_H_

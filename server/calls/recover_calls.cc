@@ -1,0 +1,274 @@
+// Recover, RecoverStream and RecoverBatch.
+
+#include <algorithm>
+#include <chrono>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "core/recover/recover.h"
+#include "server/calls/batch.h"
+#include "server/calls/handlers.h"
+#include "server/calls/shared_work.h"
+#include "server/translate/recovery_messages.h"
+
+namespace lacuna::server {
+namespace {
+
+absl::StatusOr<RecoverySettings> ReadSettings(const v1::RecoverRequest& request,
+                                              ArrayReader& arrays, Call& call) {
+  LACUNA_ASSIGN_OR_RETURN(RecoverySettings settings, RecoverySettings::Read(request, arrays));
+  settings.options.time_limit = call.CapTime(settings.options.time_limit);
+  return settings;
+}
+
+void CountSolve(const v1::RecoverResponse& answer, Call& call) {
+  if (Observer* observer = call.resources().observer) {
+    observer->OnSolve(v1::Termination_Name(answer.report().termination()));
+  }
+}
+
+// One request, with its model built and its memory reserved.
+struct Prepared {
+  RecoverySettings settings;
+  InputArray measurements;
+  std::optional<InputArray> truth;
+  ModelLease lease;
+  Index joint = 0;  // The number of signals, if they share a support.
+
+  Index signals() const { return std::max<Index>(joint, 1); }
+
+  absl::StatusOr<Recovery> Solve(const RecoverControl& control, Workspace& workspace) const {
+    return RecoverJointly(lease.built->model, measurements.Values().values, signals(), settings.fit,
+                          settings.options, control, workspace);
+  }
+
+  absl::Status AddComparison(const Recovery& recovery, Call& call, Workspace& workspace,
+                             v1::RecoveryReport& report) const {
+    if (!truth) return absl::OkStatus();
+    LACUNA_ASSIGN_OR_RETURN(const Comparison comparison,
+                            Compare(lease.built->model, measurements.Values().values, recovery,
+                                    truth->Values().values, call.stop(), workspace));
+    WriteComparison(comparison, *report.mutable_truth());
+    return absl::OkStatus();
+  }
+};
+
+absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, Call& call,
+                                 Workspace& workspace) {
+  Resources& resources = call.resources();
+  ArrayReader arrays(resources);
+  Prepared problem;
+  LACUNA_ASSIGN_OR_RETURN(problem.settings, ReadSettings(request, arrays, call));
+  LACUNA_ASSIGN_OR_RETURN(const ModelRequest model,
+                          ModelRequest::Read(request.sensing(), request.model(), arrays));
+  LACUNA_ASSIGN_OR_RETURN(problem.measurements,
+                          arrays.Read("measurements", request.measurements()));
+  if (problem.settings.joint) {
+    if (problem.measurements.shape.size() < 2)
+      return Invalid("joint is set, but measurements has one axis and not a row for each signal");
+    problem.joint = problem.measurements.shape[0];
+  }
+  const auto cost = [&](const ModelOutline& outline) -> absl::StatusOr<double> {
+    const double bytes = RecoveryBytes(outline, problem.signals(), problem.settings.fit) +
+                         problem.measurements.CopyBytes();
+    if (unary) {
+      LACUNA_RETURN_IF_ERROR(
+          CheckUnaryAnswer(problem.signals() * problem.settings.AnswerBytes(outline),
+                           outline.bytes + bytes, "RecoverStream", call));
+    }
+    return bytes;
+  };
+  LACUNA_ASSIGN_OR_RETURN(problem.lease, model.Acquire(problem.measurements.field(), cost,
+                                                       resources, workspace, call.stop()));
+  if (request.has_truth()) {
+    LACUNA_ASSIGN_OR_RETURN(problem.truth, arrays.Read("truth", request.truth()));
+    LACUNA_RETURN_IF_ERROR(CheckTruth(problem.lease.built->model, problem.truth->Values().values,
+                                      problem.truth->field(), problem.signals()));
+  }
+  return problem;
+}
+
+absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& call,
+                                     Workspace& workspace) {
+  LACUNA_ASSIGN_OR_RETURN(const Prepared problem, Prepare(request, true, call, workspace));
+  RecoverControl control;
+  control.stop = call.stop();
+  LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
+  ArrayWriter arrays;
+  arrays.set_plain(problem.measurements.is_plain);
+  v1::RecoverResponse answer;
+  WriteAnswer(recovery, *problem.lease.built, request.outputs(), problem.joint, arrays, answer);
+  LACUNA_RETURN_IF_ERROR(
+      problem.AddComparison(recovery, call, workspace, *answer.mutable_report()));
+  CountSolve(answer, call);
+  return Reply(answer);
+}
+
+// The message that `write(arrays, message)` fills in, behind the chunks of its large arrays.
+template <typename Write>
+Replies StreamEvent(const Prepared& problem, Write write) {
+  Replies replies;
+  ArrayWriter arrays([&replies](v1::Chunk chunk) {
+    v1::RecoverStreamResponse piece;
+    *piece.mutable_chunk() = std::move(chunk);
+    replies.push_back(piece.SerializeAsString());
+  });
+  arrays.set_plain(problem.measurements.is_plain);
+  v1::RecoverStreamResponse message;
+  write(arrays, message);
+  replies.push_back(message.SerializeAsString());
+  return replies;
+}
+
+absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& request, Call& call,
+                                           Workspace& workspace) {
+  RecoverControl control;
+  control.stop = call.stop();
+  if (request.has_progress_interval()) {
+    control.progress_interval = ReadDuration(request.progress_interval());
+    if (control.progress_interval < absl::ZeroDuration()) {
+      return Invalid("progress_interval is ", absl::FormatDuration(control.progress_interval),
+                     ", but must not be negative");
+    }
+  }
+  LACUNA_ASSIGN_OR_RETURN(const Prepared problem,
+                          Prepare(request.problem(), false, call, workspace));
+  const BuiltModel& built = *problem.lease.built;
+  const auto report = [&](const Progress& progress) {
+    call.SendLatest(StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
+      WriteProgress(progress, *message.mutable_progress());
+      if (!request.previews()) return;
+      arrays.Write(progress.preview(), built.outline.signal.field,
+                   WithSignals(problem.joint, built.model.spec.shape),
+                   *message.mutable_progress()->mutable_preview());
+    }));
+  };
+  if (!request.omit_progress()) control.observer = report;
+  LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
+  v1::RecoveryReport compared;
+  LACUNA_RETURN_IF_ERROR(problem.AddComparison(recovery, call, workspace, compared));
+  return StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
+    *message.mutable_answer()->mutable_report() = compared;
+    WriteAnswer(recovery, built, problem.settings.outputs, problem.joint, arrays,
+                *message.mutable_answer());
+    CountSolve(message.answer(), call);
+  });
+}
+
+class RecoverBatchHandler final : public BatchHandler {
+ public:
+  explicit RecoverBatchHandler(Call& call) : BatchHandler(call, "measurements") {}
+
+ private:
+  using Packer = ResultPacker<v1::RecoverBatchResponse>;
+
+  static constexpr Index kCorrelatedTogether = 32;
+  static constexpr std::chrono::milliseconds kBlockGrace{4};  // To finish such a block in.
+
+  absl::Status ReadMessage(Workspace& workspace) override {
+    return Accept<v1::RecoverBatchRequest>(
+        [this](const v1::RecoverRequest& setup,
+               ArrayReader& arrays) -> absl::StatusOr<ModelRequest> {
+          if (setup.has_measurements())
+            return Invalid("setup has measurements, but only items may");
+          if (setup.has_truth())
+            return Invalid("setup has a truth, but one signal cannot be that of every item");
+          if (setup.model().joint())
+            return Invalid(
+                "joint is set, but the items of a batch are solved apart: send them as one "
+                "Recover");
+          LACUNA_ASSIGN_OR_RETURN(settings_, ReadSettings(setup, arrays, call()));
+          return ModelRequest::Read(setup.sensing(), setup.model(), arrays);
+        },
+        workspace);
+  }
+
+  double WorkBytes(const ModelOutline& outline) const override {
+    return RecoveryBytes(outline, 1, settings_.fit);
+  }
+
+  double AnswerBytes(const ModelOutline& outline) const override {
+    // A group's recoveries exist together, whatever part of them is sent.
+    return static_cast<double>(outline.signal.reals() + 2 * outline.coefficients.reals() +
+                               outline.measurements.reals()) *
+           sizeof(double);
+  }
+
+  // The only place where a batch meets the engine. Solves the first input, and as many more as
+  // there is time for.
+  std::vector<absl::StatusOr<Recovery>> SolveGroup(std::span<const BatchInput> inputs,
+                                                   Clock::time_point until, Workspace& workspace) {
+    RecoverControl control;
+    control.stop = call().stop();
+    RecoverOptions options = settings_.options;
+    if (std::holds_alternative<ExactFit>(settings_.fit) ||
+        std::holds_alternative<SparsityFit>(settings_.fit)) {
+      options.shared.columns =
+          shared_.For(*inputs[0].built, std::ssize(inputs), call().resources(), workspace);
+    }
+    // Shared columns mean small signals, and several are correlated with them in one product.
+    const Index block = options.shared.columns != nullptr ? kCorrelatedTogether : 1;
+    std::vector<absl::StatusOr<Recovery>> recoveries;
+    std::vector<SharedValues> values;
+    std::vector<Buffer<float>> correlations(1);
+    for (Index i = 0; i < std::ssize(inputs); ++i) {
+      if (i % block == 0) {
+        values.clear();
+        std::vector<std::span<const double>> vectors;
+        for (const BatchInput& input : inputs.subspan(i, std::min(block, std::ssize(inputs) - i)))
+          vectors.push_back(values.emplace_back(input.array.Values()).values);
+        if (block > 1) correlations = options.shared.columns->CorrelateUnits(vectors);
+      }
+      options.shared.correlations = correlations[i % block];
+      recoveries.push_back(Recover(inputs[i].built->model, values[i % block].values, settings_.fit,
+                                   options, control, workspace));
+      if ((i + 1) % block != 0 && Clock::now() < until + kBlockGrace) continue;
+      if (Clock::now() >= until) break;
+    }
+    return recoveries;
+  }
+
+  Outcome Answer(std::span<const BatchInput> inputs, Clock::time_point until,
+                 Workspace& workspace) override {
+    const std::vector<absl::StatusOr<Recovery>> recoveries = SolveGroup(inputs, until, workspace);
+    Packer packer;
+    for (Index i = 0; i < std::ssize(recoveries); ++i) {
+      if (recoveries[i].ok()) {
+        v1::RecoverResponse& answer = packer.AddAnswer(inputs[i]);
+        WriteAnswer(*recoveries[i], *inputs[i].built, settings_.outputs, 0, packer.arrays(),
+                    answer);
+        CountSolve(answer, call());
+      } else {
+        packer.AddError(inputs[i].index, recoveries[i].status());
+      }
+    }
+    return {.count = std::ssize(recoveries), .replies = packer.Finish()};
+  }
+
+  Replies Refusal(const BatchInput& input) const override {
+    Packer packer;
+    packer.AddError(input.index, input.status);
+    return packer.Finish();
+  }
+
+  RecoverySettings settings_;
+  SharedWork shared_;
+};
+
+}  // namespace
+
+std::unique_ptr<Handler> HandleRecover(Call& call) {
+  return std::make_unique<SingleRequestHandler<v1::RecoverRequest>>(call, ServeRecover);
+}
+
+std::unique_ptr<Handler> HandleRecoverStream(Call& call) {
+  return std::make_unique<SingleRequestHandler<v1::RecoverStreamRequest>>(call, ServeRecoverStream);
+}
+
+std::unique_ptr<Handler> HandleRecoverBatch(Call& call) {
+  return std::make_unique<RecoverBatchHandler>(call);
+}
+
+}  // namespace lacuna::server

@@ -1,0 +1,47 @@
+// Turns the engine's vectors into the arrays of an answer.
+
+#ifndef LACUNA_SERVER_TRANSLATE_ARRAY_WRITER_H_
+#define LACUNA_SERVER_TRANSLATE_ARRAY_WRITER_H_
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <string_view>
+#include <utility>
+
+#include "core/runtime/space.h"
+#include "lacuna/v1/array.pb.h"
+
+namespace lacuna::server {
+
+class ArrayWriter {
+ public:
+  // Takes the pieces of large arrays, to be sent ahead of the message that names them.
+  using ChunkSink = std::function<void(v1::Chunk)>;
+
+  // With no sink, every array goes into its message whole.
+  explicit ArrayWriter(ChunkSink sink = {}) : sink_(std::move(sink)) {}
+
+  // Whether to write Array.values in place of Array.data.
+  void set_plain(bool plain) { plain_ = plain; }
+
+  void Write(std::span<const double> values, Field field, const Shape& shape, v1::Array& array);
+  void WriteIndices(std::span<const Index> indices, v1::Array& array);
+  void WriteNonZeros(std::span<const double> values, Field field, const Shape& shape,
+                     v1::SparseArray& array);
+
+ private:
+  // Returns false, having done nothing, if the bytes belong in the message itself.
+  bool Attach(std::string_view bytes, v1::Array& array);
+
+  template <typename T>
+  void WriteEntries(std::span<const T> entries, v1::Array& array);
+
+  ChunkSink sink_;
+  bool plain_ = false;
+  std::uint32_t attachments_ = 0;
+};
+
+}  // namespace lacuna::server
+
+#endif  // LACUNA_SERVER_TRANSLATE_ARRAY_WRITER_H_

@@ -1,0 +1,66 @@
+// From the operator and sparsity model of a request to a built model, through the cache.
+
+#ifndef LACUNA_SERVER_TRANSLATE_MODEL_REQUEST_H_
+#define LACUNA_SERVER_TRANSLATE_MODEL_REQUEST_H_
+
+#include <memory>
+#include <optional>
+#include <stop_token>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "core/model/model.h"
+#include "core/recover/greedy/unit_columns.h"
+#include "lacuna/v1/model.pb.h"
+#include "server/resources/resources.h"
+#include "server/translate/array_reader.h"
+
+namespace lacuna::server {
+
+struct BuiltModel {
+  Model model;
+  ModelOutline outline;
+  std::string key;  // In the cache.
+  // Only in a second entry of the cache, which batches make.
+  std::shared_ptr<const UnitColumns> shared_columns = nullptr;
+};
+
+// A model, and the memory to work with it.
+struct ModelLease {
+  std::shared_ptr<const BuiltModel> built;
+  Reservation reservation;
+};
+
+// A model whose arrays have been found, but not yet looked at.
+class ModelRequest {
+ public:
+  // The memory that the caller will take beside the model. An error refuses the request.
+  using WorkCost = absl::FunctionRef<absl::StatusOr<double>(const ModelOutline&)>;
+
+  // The result may point into `sensing`.
+  static absl::StatusOr<ModelRequest> Read(const v1::Operator& sensing,
+                                           const v1::SparsityModel& model, ArrayReader& arrays);
+
+  // Reserves the memory for the model and the work, and only then builds the model, unless the
+  // cache has it.
+  absl::StatusOr<ModelLease> Acquire(Field data_field, WorkCost work_cost, Resources& resources,
+                                     Workspace& workspace, const std::stop_token& stop) const;
+
+ private:
+  absl::Status ReadOperator(const v1::Operator& sensing, ArrayReader& arrays);
+  absl::Status ReadTransform(const v1::SampledTransform& transform, ArrayReader& arrays);
+  absl::Status ReadSparse(const v1::SparseArray& matrix, ArrayReader& arrays);
+  absl::Status ReadPolynomials(const v1::SampledPolynomials& system, ArrayReader& arrays);
+  absl::Status ListRows(ModelSpec& spec, MemoryBudget& memory) const;
+
+  ModelSpec spec_;                    // Without what `array_` holds.
+  std::optional<InputArray> array_;   // The matrix, the indices or the mask.
+  std::optional<InputArray> values_;  // The modulations, the times or the sparse entries.
+  bool has_mask_ = false;
+  std::string digest_;  // Of everything above.
+};
+
+}  // namespace lacuna::server
+
+#endif  // LACUNA_SERVER_TRANSLATE_MODEL_REQUEST_H_

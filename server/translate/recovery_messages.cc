@@ -1,0 +1,187 @@
+#include "server/translate/recovery_messages.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <utility>
+
+#include "server/resources/status.h"
+
+namespace lacuna::server {
+namespace {
+
+v1::Termination ToMessage(Termination termination) {
+  switch (termination) {
+    case Termination::kConverged:
+      return v1::TERMINATION_CONVERGED;
+    case Termination::kCompleted:
+      return v1::TERMINATION_COMPLETED;
+    case Termination::kIterationLimit:
+      return v1::TERMINATION_ITERATION_LIMIT;
+    case Termination::kTimeLimit:
+      return v1::TERMINATION_TIME_LIMIT;
+    case Termination::kStalled:
+      return v1::TERMINATION_STALLED;
+    case Termination::kInfeasible:
+      return v1::TERMINATION_INFEASIBLE;
+  }
+  return v1::TERMINATION_UNSPECIFIED;
+}
+
+absl::StatusOr<SparseMethod> ReadMethod(v1::SparseMethod method) {
+  switch (method) {
+    case v1::SPARSE_METHOD_UNSPECIFIED:
+      return SparseMethod::kAutomatic;
+    case v1::SPARSE_METHOD_OMP:
+      return SparseMethod::kMatchingPursuit;
+    case v1::SPARSE_METHOD_COSAMP:
+      return SparseMethod::kCosamp;
+    case v1::SPARSE_METHOD_HTP:
+      return SparseMethod::kHardThresholding;
+    case v1::SPARSE_METHOD_PRONY:
+      return SparseMethod::kProny;
+    case v1::SPARSE_METHOD_EXHAUSTIVE:
+      return SparseMethod::kExhaustive;
+    default:
+      return Invalid("fit.sparsity.method is ", method, ", which this server does not know");
+  }
+}
+
+std::int32_t Saturate(Index count) {
+  return static_cast<std::int32_t>(
+      std::min<Index>(count, std::numeric_limits<std::int32_t>::max()));
+}
+
+void WriteReport(const RecoveryReport& report, const ModelOutline& outline, Index signals,
+                 v1::RecoveryReport& message) {
+  message.set_termination(ToMessage(report.termination));
+  message.set_method(report.method);
+  message.set_objective(report.objective);
+  if (report.has_bound) {
+    message.set_lower_bound(report.lower_bound);
+    message.set_relative_gap(report.relative_gap);
+  }
+  message.set_residual_norm(report.residual_norm);
+  message.set_support_size(Saturate(report.support_size));
+  message.set_iterations(report.iterations);
+  WriteDuration(report.solve_time, *message.mutable_solve_time());
+  for (const std::string& warning : report.warnings) message.add_warnings(warning);
+  message.set_tolerance(report.tolerance);
+  message.set_operator_passes(report.operator_passes);
+  message.set_measurement_count(Saturate(signals * outline.measurements.size));
+  message.set_coefficient_count(Saturate(signals * outline.coefficients.size));
+  if (report.condition_number > 0) message.set_condition_number(report.condition_number);
+  message.set_epsilon(report.epsilon);
+  message.set_lambda(report.lambda);
+  for (const PathPoint& point : report.path) {
+    v1::PathPoint& added = *message.add_path();
+    added.set_lambda(point.lambda);
+    added.set_held_out_error(point.held_out_error);
+  }
+}
+
+}  // namespace
+
+absl::Duration ReadDuration(const google::protobuf::Duration& duration) {
+  return absl::Seconds(duration.seconds()) + absl::Nanoseconds(duration.nanos());
+}
+
+void WriteDuration(absl::Duration duration, google::protobuf::Duration& message) {
+  message.set_seconds(absl::IDivDuration(duration, absl::Seconds(1), &duration));
+  message.set_nanos(static_cast<std::int32_t>(absl::ToInt64Nanoseconds(duration)));
+}
+
+absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest& request,
+                                                        ArrayReader& arrays) {
+  RecoverySettings settings;
+  if (request.fit().has_epsilon()) settings.fit = RadiusFit{request.fit().epsilon()};
+  if (request.fit().has_lambda()) settings.fit = PenalisedFit{request.fit().lambda()};
+  if (request.fit().has_noise_sigma()) settings.fit = NoiseFit{request.fit().noise_sigma()};
+  if (request.fit().has_cross_validated()) settings.fit = CrossValidatedFit{};
+  if (request.fit().has_sparsity()) {
+    LACUNA_ASSIGN_OR_RETURN(const SparseMethod method,
+                            ReadMethod(request.fit().sparsity().method()));
+    settings.fit = SparsityFit{request.fit().sparsity().terms(), method};
+  }
+  if (request.fit().has_support()) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray support,
+                            arrays.Read("support", request.fit().support()));
+    LACUNA_ASSIGN_OR_RETURN(settings.fit.emplace<SupportFit>().entries, support.Indices());
+  }
+  settings.options.debias = request.fit().debias();
+  settings.options.reweight = request.fit().reweight();
+  settings.options.nonnegative = request.model().nonnegative();
+  settings.joint = request.model().joint();
+  if (request.model().has_weights()) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray weights,
+                            arrays.Read("weights", request.model().weights()));
+    if (weights.field() == Field::kComplex) return Invalid("weights are complex, but must be real");
+    settings.options.weights = weights.Values();
+  }
+  const v1::SolveOptions& options = request.options();
+  if (options.has_tolerance()) settings.options.tolerance = options.tolerance();
+  if (options.has_time_limit()) settings.options.time_limit = ReadDuration(options.time_limit());
+  if (options.has_max_iterations()) settings.options.max_iterations = options.max_iterations();
+  settings.outputs = request.outputs();
+  return settings;
+}
+
+double RecoverySettings::AnswerBytes(const ModelOutline& outline) const {
+  // Only unions and analysis models have more coefficients than samples, and each has one more
+  // array.
+  const bool wider = outline.coefficients.size > outline.signal.size;
+  const Index reals =
+      (outputs.omit_signal() ? 0 : outline.signal.reals()) +
+      (outputs.omit_dual() ? 0 : outline.measurements.reals()) +
+      (outputs.coefficients() ? outline.coefficients.reals() : 0) +
+      (wider && (outputs.components() || !outputs.omit_dual()) ? outline.coefficients.reals() : 0);
+  return static_cast<double>(reals) * sizeof(double);
+}
+
+Shape WithSignals(Index joint, Shape shape) {
+  if (joint > 0) shape.insert(shape.begin(), joint);
+  return shape;
+}
+
+void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Outputs& outputs,
+                 Index joint, ArrayWriter& arrays, v1::RecoverResponse& answer) {
+  const ModelOutline& outline = built.outline;
+  const Shape wide = WithSignals(joint, outline.coefficient_shape);
+  const Field field = outline.coefficients.field;
+  WriteReport(recovery.report, outline, std::max<Index>(joint, 1), *answer.mutable_report());
+  if (!outputs.omit_signal()) {
+    arrays.Write(recovery.signal, outline.signal.field, WithSignals(joint, built.model.spec.shape),
+                 *answer.mutable_signal());
+  }
+  if (!outputs.omit_dual() && !recovery.dual.empty()) {
+    arrays.Write(recovery.dual, outline.measurements.field,
+                 WithSignals(joint, outline.measurement_shape), *answer.mutable_dual());
+  }
+  if (!outputs.omit_dual() && !recovery.analysis_dual.empty()) {
+    arrays.Write(recovery.analysis_dual, field, wide, *answer.mutable_analysis_dual());
+  }
+  if (outputs.components() && !recovery.components.empty()) {
+    arrays.Write(recovery.components, outline.signal.field, wide, *answer.mutable_components());
+  }
+  if (outputs.coefficients())
+    arrays.Write(recovery.coefficients, field, wide, *answer.mutable_coefficients());
+  if (outputs.sparse_coefficients())
+    arrays.WriteNonZeros(recovery.coefficients, field, wide, *answer.mutable_sparse_coefficients());
+}
+
+void WriteComparison(const Comparison& comparison, v1::Comparison& message) {
+  message.set_error(comparison.error);
+  message.set_terms(Saturate(comparison.terms));
+  if (comparison.best_terms_error) message.set_best_terms_error(*comparison.best_terms_error);
+  if (comparison.oracle_error) message.set_oracle_error(*comparison.oracle_error);
+}
+
+void WriteProgress(const Progress& progress, v1::Progress& message) {
+  message.set_iteration(progress.iteration);
+  message.set_objective(progress.objective);
+  message.set_relative_gap(progress.relative_gap);
+  message.set_residual_norm(progress.residual_norm);
+  WriteDuration(progress.elapsed, *message.mutable_elapsed());
+}
+
+}  // namespace lacuna::server
