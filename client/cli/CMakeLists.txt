@@ -23,33 +23,33 @@ target_include_directories(lacuna_files PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(lacuna_files PUBLIC absl::strings PRIVATE absl::str_format PkgConfig::MATIO PNG::PNG)
 
 add_executable(lacuna
-  answer_certifier.cc
-  batches.cc
-  certificate_text.cc
-  certify_command.cc
-  command_line.cc
-  demo_command.cc
-  distortion.cc
-  embed_command.cc
-  fit_flags.cc
-  health_command.cc
-  info_command.cc
+  commands/answer_certifier.cc
+  commands/certify_command.cc
+  commands/demo_command.cc
+  commands/distortion.cc
+  commands/embed_command.cc
+  commands/health_command.cc
+  commands/info_command.cc
+  commands/measure_command.cc
+  commands/plan_command.cc
+  commands/recover_command.cc
+  flags/batches.cc
+  flags/fit_flags.cc
+  flags/model_flags.cc
+  flags/operator_flags.cc
+  flags/simulation.cc
   main.cc
-  measure_command.cc
-  messages.cc
-  model_flags.cc
-  operator_flags.cc
-  phantom.cc
-  plan_command.cc
-  plan_report.cc
-  recover_command.cc
-  recovery_plot.cc
-  recovery_text.cc
-  server_flags.cc
-  session.cc
-  simulation.cc
+  picture/phantom.cc
+  reports/certificate_text.cc
+  reports/plan_report.cc
+  reports/recovery_plot.cc
+  reports/recovery_text.cc
+  shell/command_line.cc
+  shell/messages.cc
+  shell/server_flags.cc
+  shell/session.cc
 )
 target_compile_definitions(lacuna PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
 target_link_libraries(lacuna PRIVATE lacuna::client lacuna_files lacuna_server CLI11::CLI11 absl::str_format)
 lacuna_optimise_lightly(lacuna)
-set_source_files_properties(distortion.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+set_source_files_properties(commands/distortion.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)

@@ -6,9 +6,9 @@
 #include <new>
 #include <vector>
 
-#include "client/cli/command.h"
-#include "client/cli/failure.h"
-#include "client/cli/session.h"
+#include "client/cli/files/failure.h"
+#include "client/cli/shell/command.h"
+#include "client/cli/shell/session.h"
 #include "server/server.h"
 
 int main(int argc, char** argv) {

@@ -12,7 +12,7 @@
 #include <string_view>
 #include <vector>
 
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 #include "client/cli/files/formats.h"
 #include "tests/fuzz/choices.h"
 

@@ -13,7 +13,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 #include "client/cli/files/formats.h"
 
 namespace lacuna::cli {

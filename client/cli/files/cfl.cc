@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 #include "client/cli/files/formats.h"
 #include "client/cli/files/text_tools.h"
 

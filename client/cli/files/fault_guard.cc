@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 
 namespace lacuna::cli {
 namespace {

@@ -13,7 +13,7 @@
 #include <system_error>
 #include <vector>
 
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 #include "client/cli/files/fault_guard.h"
 #include "client/cli/files/formats.h"
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 #include "client/cli/files/formats.h"
 #include "client/cli/files/text_tools.h"
 

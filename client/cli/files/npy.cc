@@ -12,7 +12,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 #include "client/cli/files/formats.h"
 
 namespace lacuna::cli {

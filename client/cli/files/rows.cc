@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 
 namespace lacuna::cli {
 

@@ -8,7 +8,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
-#include "client/cli/failure.h"
+#include "client/cli/files/failure.h"
 
 namespace lacuna::cli {
 namespace {

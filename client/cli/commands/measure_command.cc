@@ -1,0 +1,105 @@
+// lacuna measure
+
+#include <google/protobuf/struct.pb.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "client/cli/files/array_file.h"
+#include "client/cli/files/failure.h"
+#include "client/cli/flags/batches.h"
+#include "client/cli/flags/operator_flags.h"
+#include "client/cli/shell/command.h"
+#include "client/cli/shell/messages.h"
+#include "client/cli/shell/session.h"
+
+namespace lacuna::cli {
+namespace {
+
+class MeasureCommand final : public Command {
+ public:
+  CommandHelp help() const override {
+    return {"measure", "Take measurements y = Ax of a signal, or of a batch of them",
+            "lacuna measure --operator gaussian --rows 20 --seed 7 --signal x.npy -o "
+            "y.npy"};
+  }
+
+  void Declare(FlagSet& flags) override {
+    flags.Require("--signal", "FILE", signal_,
+                  "The signal, or a batch along a leading axis; measurements with --adjoint");
+    flags.Require("-o,--output", "FILE", output_, "Gets the result");
+    flags.Add("--adjoint", adjoint_, "Apply the adjoint: for a transform, zero filling");
+    flags.Add("--noise-sigma", "S", noise_sigma_, "Add Gaussian noise of this size per sample");
+    flags.Add("--noise-seed", "S", noise_seed_, "Fixes the noise (default 0)");
+    operator_.Declare(flags);
+  }
+
+  int Run(Session& session) override {
+    NdArray array = ReadArray(signal_);
+    const Shape own_shape =
+        Squeezed(array.shape).size() > 1 ? Squeezed(array.shape) : Shape{array.size()};
+    Sensing sensing = operator_.Read(session, adjoint_ ? Shape() : own_shape);
+    const Inputs inputs =
+        (adjoint_ ? Inputs::Measurements : Inputs::Signals)(signal_, std::move(array), sensing);
+    CheckArrayOutput(output_,
+                     inputs.Stacked(adjoint_ ? sensing.signal_shape : sensing.measurement_shape));
+
+    v1::MeasureRequest request;
+    *request.mutable_sensing() = std::move(sensing.message);
+    request.set_adjoint(adjoint_);
+    request.set_noise_sigma(noise_sigma_.value_or(0));
+    request.set_noise_seed(noise_seed_.value_or(0));
+    AnswerStack results(inputs.count());
+    std::vector<std::pair<std::int64_t, absl::Status>> failures;
+    const auto sink = [&](std::int64_t index, const absl::StatusOr<v1::MeasureResponse>& answer) {
+      if (answer.ok()) {
+        results.Put(index, answer->output());
+      } else {
+        failures.emplace_back(index, answer.status());
+      }
+    };
+    session.Check(
+        session.client().MeasureStream(std::move(request), inputs.Source(), sink, session.call()));
+    if (std::ssize(failures) == inputs.count()) session.Check(failures[0].second);
+    for (const auto& [index, status] : failures)
+      session.Warn(absl::StrCat("item ", index, ": failed: ", status.message()));
+
+    NdArray result = results.array();
+    result.shape = inputs.Stacked(adjoint_ ? sensing.signal_shape : sensing.measurement_shape);
+    WriteArray(output_, result);
+    Report(session, result, sensing.signal_shape);
+    return failures.empty() ? kDone : kNotConverged;
+  }
+
+ private:
+  void Report(Session& session, const NdArray& result, const Shape& signal) const {
+    google::protobuf::Struct summary;
+    auto& fields = *summary.mutable_fields();
+    fields["complex"].set_bool_value(result.complex);
+    for (const std::int64_t extent : result.shape) {
+      fields["shape"].mutable_list_value()->add_values()->set_number_value(
+          static_cast<double>(extent));
+    }
+    session.Print(
+        summary,
+        absl::StrCat("Wrote ", ShapeText(result.shape), result.complex ? " complex " : " real ",
+                     adjoint_ ? "samples" : "measurements", " to ", output_,
+                     ". The signal's --shape is ", absl::StrJoin(signal, "x"), "."));
+  }
+
+  OperatorFlags operator_;
+  std::string signal_;
+  std::string output_;
+  bool adjoint_ = false;
+  std::optional<double> noise_sigma_;
+  std::optional<std::uint64_t> noise_seed_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeMeasureCommand() { return std::make_unique<MeasureCommand>(); }
+
+}  // namespace lacuna::cli

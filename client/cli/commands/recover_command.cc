@@ -1,0 +1,215 @@
+// lacuna recover
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/time/clock.h"
+#include "client/cli/commands/answer_certifier.h"
+#include "client/cli/files/array_file.h"
+#include "client/cli/files/failure.h"
+#include "client/cli/flags/batches.h"
+#include "client/cli/flags/fit_flags.h"
+#include "client/cli/flags/operator_flags.h"
+#include "client/cli/reports/recovery_plot.h"
+#include "client/cli/reports/recovery_text.h"
+#include "client/cli/shell/command.h"
+#include "client/cli/shell/messages.h"
+#include "client/cli/shell/session.h"
+
+namespace lacuna::cli {
+namespace {
+
+// A file that one array of the answer goes to.
+struct Output {
+  std::string path;
+  const v1::Array& (v1::RecoverResponse::*array)() const;
+};
+
+class RecoverCommand final : public Command {
+ public:
+  CommandHelp help() const override {
+    return {"recover", "Recover a signal, or a batch of them, from measurements",
+            "lacuna recover --operator fourier --mask lines.png --measurements spectrum.npy "
+            "--basis db4 -o "
+            "image.png"};
+  }
+
+  void Declare(FlagSet& flags) override {
+    flags.Require("--measurements", "FILE", measurements_,
+                  "The vector y, or a batch along a leading axis");
+    flags.Require("-o,--output", "FILE", output_, "Gets the signal");
+    flags.Add("--coefficients-out", "FILE", coefficients_out_, "Gets the coefficients");
+    flags.Add("--components-out", "FILE", components_out_,
+              "Gets what each basis of a union adds to the signal");
+    flags.Add("--dual-out", "FILE", dual_out_, "Gets the vector h that proves the lower bound");
+    flags.Add("--analysis-dual-out", "FILE", analysis_dual_out_,
+              "Gets the p that goes with h for tv or --shift-invariant");
+    flags.Add("--truth", "FILE", truth_, "The true signal, to report errors against");
+    flags.Add("--plot", "FILE", plot_, "Gets a PNG of the signal and of the gap falling");
+    flags.Add("--certify", certify_, "Try to prove that the answer is the only minimiser");
+    operator_.Declare(flags);
+    fit_.Declare(flags);
+  }
+
+  int Run(Session& session) override {
+    Sensing sensing = operator_.Read(session);
+    v1::RecoverRequest request = fit_.Read(operator_, sensing.signal_shape);
+    const Inputs inputs = Inputs::Measurements(measurements_, ReadArray(measurements_), sensing);
+    PlanOutputs(inputs, sensing, request);
+    if (truth_ && inputs.is_batch() && !request.model().joint())
+      Refuse("--truth compares one recovery, but ", measurements_, " holds a batch");
+    if (truth_)
+      *request.mutable_truth() = Inputs::Signals(*truth_, ReadArray(*truth_), sensing).All();
+    *request.mutable_sensing() = std::move(sensing.message);
+    if (certify_) certifier_.emplace(request);
+    if (!inputs.is_batch()) request.mutable_model()->set_joint(false);
+    if (inputs.is_batch() && !request.model().joint())
+      return RunBatch(session, std::move(request), inputs);
+    *request.mutable_measurements() = inputs.is_batch() ? inputs.All() : inputs.Item(0);
+    return RunOne(session, std::move(request), inputs);
+  }
+
+ private:
+  void PlanOutputs(const Inputs& inputs, const Sensing& sensing, v1::RecoverRequest& request) {
+    const v1::Basis& basis = request.model().bases(0);
+    const bool analysis = basis.shift_invariant() || basis.kind() == v1::BASIS_KIND_TOTAL_VARIATION;
+    const bool united = request.model().bases_size() > 1;
+    if (components_out_ && !united)
+      Refuse("--components-out needs a union of bases, such as --basis identity+dct");
+    if (analysis_dual_out_ && !analysis)
+      Refuse("--analysis-dual-out needs --basis tv or --shift-invariant");
+    const Shape signal = inputs.Stacked(sensing.signal_shape);
+    Shape wider = signal;  // Only the number of axes matters here.
+    if (united || analysis) wider.push_back(2);
+    const auto add = [this](const std::optional<std::string>& path, const Shape& shape,
+                            auto array) {
+      if (!path) return false;
+      if (std::ranges::count(outputs_, *path, &Output::path) > 0)
+        Refuse(*path, " is named for two outputs");
+      CheckArrayOutput(*path, shape);
+      outputs_.push_back({*path, array});
+      return true;
+    };
+    v1::Outputs& wanted = *request.mutable_outputs();
+    add(output_, signal, &v1::RecoverResponse::signal);
+    wanted.set_coefficients(add(coefficients_out_, wider, &v1::RecoverResponse::coefficients));
+    wanted.set_components(add(components_out_, wider, &v1::RecoverResponse::components));
+    const bool dual =
+        add(dual_out_, inputs.Stacked(sensing.measurement_shape), &v1::RecoverResponse::dual);
+    wanted.set_omit_dual(!add(analysis_dual_out_, wider, &v1::RecoverResponse::analysis_dual) &&
+                         !dual);
+    if (plot_ && inputs.is_batch())
+      Refuse("--plot draws one recovery, but ", measurements_, " holds a batch");
+    if (plot_) CheckWritable(*plot_);
+  }
+
+  static void Write(Session& session, const Output& output, const NdArray& array) {
+    if (array.values.empty()) {
+      session.Warn(output.path +
+                   " was not written: this method proves no bound, and so has no dual vector");
+      return;
+    }
+    WriteArray(output.path, array);
+    session.Say("Wrote " + output.path + ".");
+  }
+
+  int RunOne(Session& session, v1::RecoverRequest request, const Inputs& inputs) {
+    Series gaps;
+    const auto note_gap = [&gaps](int iteration, double gap) {
+      if (gap == 0 && gaps.x.empty()) return;  // It is not known yet.
+      gaps.x.push_back(iteration);
+      gaps.y.push_back(gap);
+    };
+    client::ProgressOptions progress;
+    if (plot_) progress.interval = absl::ZeroDuration();
+    if (plot_ || session.shows_progress()) {
+      progress.observer = [&](const v1::Progress& now) {
+        note_gap(now.iteration(), now.relative_gap());
+        session.ShowProgress(ProgressLine(now));
+      };
+    }
+    const v1::RecoverResponse answer =
+        session.Take(session.client().Recover(std::move(request), session.call(), progress));
+    const v1::RecoveryReport& report = answer.report();
+    if (!certifier_) session.Print(report, Summary(report));
+    for (const std::string& warning : report.warnings()) session.Warn(warning);
+    for (const Output& output : outputs_)
+      Write(session, output, FromMessage((answer.*output.array)()));
+    if (plot_) {
+      note_gap(report.iterations(), report.relative_gap());
+      PlotRecovery(*plot_, FromMessage(answer.signal()), gaps);
+    }
+    // Last, so that the answer is saved even if this is interrupted.
+    if (certifier_) certifier_->Print(session, inputs.Item(0), answer, Summary(report));
+    return EndedWell(report) ? kDone : kNotConverged;
+  }
+
+  int RunBatch(Session& session, v1::RecoverRequest setup, const Inputs& inputs) {
+    const absl::Time start = absl::Now();
+    std::vector<v1::RecoveryReport> reports(inputs.count());
+    std::vector<AnswerStack> stacks(outputs_.size(), AnswerStack(inputs.count()));
+    std::map<std::int64_t, v1::RecoverResponse> to_certify;
+    std::vector<absl::Status> failures;
+    std::int64_t answered = 0;
+    const auto sink = [&](std::int64_t index, absl::StatusOr<v1::RecoverResponse> answer) {
+      session.ShowProgress(absl::StrCat(++answered, " of ", inputs.count(), " signals"));
+      if (!answer.ok()) {
+        failures.push_back(answer.status());
+        reports[index].add_warnings(absl::StrCat("failed: ", answer.status().message()));
+        return;
+      }
+      reports[index] = answer->report();
+      if (certifier_) to_certify[index] = *answer;
+      for (std::size_t i = 0; i < stacks.size(); ++i)
+        stacks[i].Put(index, ((*answer).*outputs_[i].array)());
+    };
+    session.Check(
+        session.client().RecoverBatch(std::move(setup), inputs.Source(), sink, session.call()));
+    if (std::ssize(failures) == inputs.count()) session.Check(failures[0]);
+
+    constexpr std::int64_t kMostWarnings = 20;
+    std::int64_t warnings = 0;
+    for (std::int64_t index = 0; index < inputs.count(); ++index) {
+      if (to_certify.contains(index)) {
+        certifier_->Print(session, inputs.Item(index), to_certify[index],
+                          absl::StrCat("Item ", index, ":"));
+      } else {
+        session.Print(reports[index], "");
+      }
+      for (const std::string& warning : reports[index].warnings())
+        if (++warnings <= kMostWarnings) session.Warn(absl::StrCat("item ", index, ": ", warning));
+    }
+    if (warnings > kMostWarnings)
+      session.Warn(absl::StrCat("and ", warnings - kMostWarnings, " more, which --json lists"));
+    session.Say(
+        BatchSummary(reports, std::ssize(failures), absl::ToDoubleSeconds(absl::Now() - start)));
+    for (std::size_t i = 0; i < stacks.size(); ++i) Write(session, outputs_[i], stacks[i].array());
+    return std::ranges::all_of(reports, EndedWell) ? kDone : kNotConverged;
+  }
+
+  OperatorFlags operator_;
+  FitFlags fit_;
+  std::string measurements_;
+  std::string output_;
+  std::optional<std::string> coefficients_out_;
+  std::optional<std::string> components_out_;
+  std::optional<std::string> dual_out_;
+  std::optional<std::string> analysis_dual_out_;
+  std::optional<std::string> truth_;
+  std::optional<std::string> plot_;
+  bool certify_ = false;
+  std::optional<AnswerCertifier> certifier_;
+  std::vector<Output> outputs_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeRecoverCommand() { return std::make_unique<RecoverCommand>(); }
+
+}  // namespace lacuna::cli

@@ -1,0 +1,107 @@
+#include "client/cli/flags/batches.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "client/cli/files/failure.h"
+#include "client/cli/files/formats.h"
+#include "client/cli/shell/messages.h"
+
+namespace lacuna::cli {
+namespace {
+
+bool Fits(const Shape& found, const Shape& item) {
+  const Shape squeezed = Squeezed(found);
+  return squeezed == Squeezed(item) ||
+         (EntryCount(found) == EntryCount(item) && (squeezed.size() == 1 || item.size() == 1));
+}
+
+// Read as two columns, it would pass for a batch of two.
+void RefuseIfAmbiguous(const std::string& path, const NdArray& array) {
+  if (!array.may_be_one_column) return;
+  Refuse(path, ": its lines could hold one number with a decimal comma, or two numbers. Save it ",
+         "with decimal points, or with a space after each comma");
+}
+
+}  // namespace
+
+bool Inputs::Split(NdArray& array, const Shape& item) {
+  const Shape shape = array.shape;
+  const std::int64_t length = EntryCount(item);
+  is_batch_ = !Fits(shape, item);
+  const bool leading = !is_batch_ || Fits({shape.begin() + 1, shape.end()}, item);
+  if (!leading && !Fits({shape.begin(), shape.end() - 1}, item)) return false;
+  array.shape = {array.size() / length, length};
+  rows_ = leading ? std::move(array) : FromColumnMajor(std::move(array));
+  return true;
+}
+
+void Inputs::KeepOnly(const std::vector<std::int64_t>& positions) {
+  std::vector<double> kept;
+  for (std::int64_t row = 0; row < count(); ++row) {
+    for (const std::int64_t position : positions) {
+      std::copy_n(&rows_.values[(row * rows_.shape[1] + position) * rows_.width()], rows_.width(),
+                  std::back_inserter(kept));
+    }
+  }
+  rows_.shape[1] = std::ssize(positions);
+  rows_.values = std::move(kept);
+}
+
+Inputs Inputs::Signals(const std::string& path, NdArray array, const Sensing& sensing) {
+  RefuseIfAmbiguous(path, array);
+  Inputs inputs;
+  if (inputs.Split(array, sensing.signal_shape)) return inputs;
+  Refuse(path, " has shape ", ShapeText(array.shape), ", but the operator takes a signal of ",
+         ShapeText(sensing.signal_shape), ", or a batch of them");
+}
+
+Inputs Inputs::Measurements(const std::string& path, NdArray array, const Sensing& sensing) {
+  RefuseIfAmbiguous(path, array);
+  Inputs inputs;
+  const bool masked = !sensing.grid_shape.empty();
+  const bool one_grid = masked && Squeezed(array.shape) == Squeezed(sensing.grid_shape);
+  if (!one_grid && inputs.Split(array, sensing.measurement_shape)) return inputs;
+  if (masked && inputs.Split(array, sensing.grid_shape)) {
+    inputs.KeepOnly(sensing.grid_positions);
+    return inputs;
+  }
+  Refuse(path, " has ", ShapeText(array.shape), " entries, but the operator has ",
+         ShapeText(sensing.measurement_shape), " rows",
+         masked ? ", and its zero-filled grid is " + ShapeText(sensing.grid_shape) : "");
+}
+
+Shape Inputs::Stacked(Shape shape) const {
+  if (is_batch_) shape.insert(shape.begin(), count());
+  return shape;
+}
+
+v1::Array Inputs::Item(std::int64_t index) const {
+  const std::int64_t reals = rows_.shape[1] * rows_.width();
+  const auto first = rows_.values.begin() + index * reals;
+  return ToMessage(
+      {.shape = {rows_.shape[1]}, .complex = rows_.complex, .values = {first, first + reals}});
+}
+
+v1::Array Inputs::All() const { return ToMessage(rows_); }
+
+client::BatchSource Inputs::Source() const {
+  return [this, next = std::int64_t{0}]() mutable {
+    return next < count() ? std::optional(Item(next++)) : std::nullopt;
+  };
+}
+
+void AnswerStack::Put(std::int64_t index, const v1::Array& answer) {
+  const NdArray item = FromMessage(answer);
+  if (item.values.empty()) return;
+  if (array_.values.empty()) {
+    array_ = {.shape = item.shape,
+              .complex = item.complex,
+              .values = std::vector<double>(count_ * item.values.size(), NAN)};
+    array_.shape.insert(array_.shape.begin(), count_);
+  }
+  std::ranges::copy(item.values, array_.values.begin() + index * std::ssize(item.values));
+}
+
+}  // namespace lacuna::cli

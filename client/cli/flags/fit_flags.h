@@ -1,0 +1,45 @@
+// The flags that say what a recovery minimises, and when it stops.
+
+#ifndef LACUNA_CLIENT_CLI_FLAGS_FIT_FLAGS_H_
+#define LACUNA_CLIENT_CLI_FLAGS_FIT_FLAGS_H_
+
+#include <optional>
+#include <string>
+
+#include "client/cli/flags/model_flags.h"
+#include "client/cli/flags/operator_flags.h"
+#include "client/cli/shell/command.h"
+#include "lacuna/v1/recover.pb.h"
+
+namespace lacuna::cli {
+
+class FitFlags {
+ public:
+  void Declare(FlagSet& flags);
+
+  // A request without its operator, measurements and outputs.
+  v1::RecoverRequest Read(const OperatorFlags& operator_flags, const Shape& signal_shape) const;
+
+ private:
+  v1::Fit ReadFit() const;
+
+  BasisFlags basis_;
+  std::optional<std::string> weights_;
+  bool nonnegative_ = false;
+  bool joint_ = false;
+  std::optional<double> epsilon_;
+  std::optional<double> noise_sigma_;
+  std::optional<std::string> lambda_;
+  std::optional<std::int64_t> sparsity_;
+  std::optional<std::string> support_;
+  std::optional<std::string> method_;
+  bool debias_ = false;
+  std::optional<int> reweight_;
+  std::optional<double> tolerance_;
+  std::optional<double> time_limit_;
+  std::optional<int> max_iterations_;
+};
+
+}  // namespace lacuna::cli
+
+#endif  // LACUNA_CLIENT_CLI_FLAGS_FIT_FLAGS_H_

@@ -1,0 +1,48 @@
+#include "client/cli/shell/messages.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "absl/strings/str_format.h"
+
+namespace lacuna::cli {
+
+v1::Array ToMessage(const NdArray& array) {
+  v1::Array message;
+  message.mutable_shape()->Assign(array.shape.begin(), array.shape.end());
+  message.set_type(array.complex ? v1::DATA_TYPE_COMPLEX128 : v1::DATA_TYPE_FLOAT64);
+  message.set_data(array.values.data(), array.values.size() * sizeof(double));
+  return message;
+}
+
+NdArray FromMessage(const v1::Array& array) {
+  NdArray result{.shape = {array.shape().begin(), array.shape().end()},
+                 .complex = array.type() == v1::DATA_TYPE_COMPLEX128,
+                 .values = std::vector<double>(array.data().size() / sizeof(double))};
+  if (result.values.empty()) return result;
+  std::memcpy(result.values.data(), array.data().data(), result.values.size() * sizeof(double));
+  return result;
+}
+
+google::protobuf::Duration ToDuration(const std::string& flag, double seconds) {
+  constexpr double kLongest = 3e11;  // What the message can hold.
+  if (std::isnan(seconds) || seconds <= 0) Refuse(flag, " is ", seconds, ", but must be positive");
+  double whole = 0;
+  const double fraction = std::modf(std::clamp(seconds, 1.5e-9, kLongest), &whole);
+  google::protobuf::Duration duration;
+  duration.set_seconds(static_cast<std::int64_t>(whole));
+  duration.set_nanos(static_cast<std::int32_t>(fraction * 1e9));
+  return duration;
+}
+
+double Seconds(const google::protobuf::Duration& duration) {
+  return static_cast<double>(duration.seconds()) + 1e-9 * duration.nanos();
+}
+
+std::string TimeText(double seconds) {
+  return seconds < 0.9995 ? absl::StrFormat("%.3g ms", 1e3 * seconds)
+                          : absl::StrFormat("%.1f s", seconds);
+}
+
+}  // namespace lacuna::cli

@@ -1,0 +1,111 @@
+#include "client/cli/shell/session.h"
+
+#include <google/protobuf/util/json_util.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <iostream>
+
+#include "client/cli/files/failure.h"
+
+namespace lacuna::cli {
+
+Session::Session() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGINT);
+  sigaddset(&signals, SIGTERM);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  signal_watcher_ = std::jthread([this, signals](const std::stop_token& finished) {
+    // The first signal cancels the call. A second one is for when there is no call to cancel.
+    int number = 0;
+    while (sigwait(&signals, &number) == 0 && !finished.stop_requested()) {
+      if (!interrupted_.request_stop()) std::_Exit(kFailed);
+    }
+  });
+}
+
+Session::~Session() {
+  ClearProgress();
+  signal_watcher_.request_stop();
+  pthread_kill(signal_watcher_.native_handle(), SIGINT);
+}
+
+void Session::Declare(FlagSet& flags) {
+  flags.Heading("Every command");
+  flags.Add("--json", json_, "Print results as JSON, one line each");
+  flags.Add("--quiet", quiet_, "Print no summary and no progress");
+  server_flags_.Declare(flags);
+}
+
+void DeclareSessionFlags(Session& session, FlagSet& flags) { session.Declare(flags); }
+
+const client::Client& Session::client() {
+  if (client_) return *client_;
+  if (const std::optional<client::ClientOptions> options = server_flags_.Read()) {
+    return client_.emplace(Take(client::Client::Connect(*options)));
+  }
+  // A server of one's own has nobody to be fair to.
+  server_ = Take(server::Server::Start(
+      {.max_solve_time = absl::InfiniteDuration(), .stall_timeout = absl::InfiniteDuration()}));
+  return client_.emplace(server_->InProcessChannel());
+}
+
+void Session::Check(const absl::Status& status) {
+  if (interrupted_.stop_requested()) Fail("cancelled");
+  if (status.ok()) return;
+  if (absl::IsInvalidArgument(status)) Refuse(status.message());
+  if (absl::IsUnauthenticated(status)) Fail(status.message(), " (see --token-file and --tls-cert)");
+  if (absl::IsUnavailable(status) && server_flags_.address())
+    Fail("the server at ", *server_flags_.address(), " is not available: ", status.message());
+  Fail(status.message());
+}
+
+void Session::Print(const google::protobuf::Message& message, const std::string& words,
+                    const char* key, const google::protobuf::Message* more) {
+  if (!json_) {
+    Say(words);
+    return;
+  }
+  const auto to_json = [](const google::protobuf::Message& part) {
+    google::protobuf::util::JsonPrintOptions options;
+    options.always_print_primitive_fields = true;
+    options.preserve_proto_field_names = true;
+    std::string text;
+    if (!google::protobuf::util::MessageToJsonString(part, &text, options).ok())
+      Fail("cannot print the result as JSON");
+    return text;
+  };
+  std::string line = to_json(message);
+  if (more != nullptr)
+    line.insert(line.size() - 1, absl::StrCat(",\"", key, "\":", to_json(*more)));
+  ClearProgress();
+  std::cout << line << '\n';
+}
+
+void Session::Say(const std::string& words) {
+  if (json_ || quiet_ || words.empty()) return;
+  ClearProgress();
+  std::cout << words << '\n' << std::flush;
+}
+
+void Session::Warn(const std::string& warning) {
+  ClearProgress();
+  std::cerr << "warning: " << warning << '\n';
+}
+
+bool Session::shows_progress() const { return !quiet_ && isatty(STDERR_FILENO) != 0; }
+
+void Session::ShowProgress(const std::string& line) {
+  if (!shows_progress()) return;
+  std::cerr << '\r' << line << "\033[K";
+  progress_shown_ = true;
+}
+
+void Session::ClearProgress() {
+  if (std::exchange(progress_shown_, false)) std::cerr << "\r\033[K";
+}
+
+}  // namespace lacuna::cli

@@ -1,0 +1,72 @@
+// What every command works with: the server, Ctrl-C, and the terminal.
+
+#ifndef LACUNA_CLIENT_CLI_SHELL_SESSION_H_
+#define LACUNA_CLIENT_CLI_SHELL_SESSION_H_
+
+#include <memory>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <thread>
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "client/cli/shell/command.h"
+#include "client/cli/shell/server_flags.h"
+#include "lacuna/client.h"
+#include "server/server.h"
+
+namespace lacuna::cli {
+
+// Make it before any other thread, so that they all leave Ctrl-C to it.
+class Session {
+ public:
+  Session();
+  ~Session();
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+
+  void Declare(FlagSet& flags);
+
+  ServerFlags& server_flags() { return server_flags_; }
+
+  // Without --server, the first use starts the service in this process.
+  const client::Client& client();
+  client::CallOptions call() const { return {.stop = interrupted_.get_token()}; }
+
+  // Each throws the Failure that a bad status stands for.
+  void Check(const absl::Status& status);
+  template <typename T>
+  T Take(absl::StatusOr<T> result) {
+    Check(result.status());
+    return *std::move(result);
+  }
+
+  // A result goes to standard output: as a line of JSON with --json, or else in words.
+  bool json() const { return json_; }
+  // The JSON may get one more key, for the result of another call.
+  void Print(const google::protobuf::Message& message, const std::string& words,
+             const char* key = "", const google::protobuf::Message* more = nullptr);
+  void Say(const std::string& words);  // Nothing with --json or --quiet.
+
+  // These go to standard error. Progress rewrites one line, and only on a terminal.
+  void Warn(const std::string& warning);
+  bool shows_progress() const;
+  void ShowProgress(const std::string& line);
+
+ private:
+  void ClearProgress();
+
+  ServerFlags server_flags_;
+  bool json_ = false;
+  bool quiet_ = false;
+  bool progress_shown_ = false;
+  std::stop_source interrupted_;
+  std::jthread signal_watcher_;
+  std::unique_ptr<server::Server> server_;
+  std::optional<client::Client> client_;
+};
+
+}  // namespace lacuna::cli
+
+#endif  // LACUNA_CLIENT_CLI_SHELL_SESSION_H_
