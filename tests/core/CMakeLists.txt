@@ -1,4 +1,15 @@
-add_subdirectory(linalg)
-add_subdirectory(operators)
-add_subdirectory(plan)
-add_subdirectory(recover)
+lacuna_add_test(runtime_test SOURCES runtime/workspace_test.cc LIBRARIES lacuna_core)
+lacuna_add_test(operators_test
+  SOURCES
+    model/model_test.cc
+    operators/definitions.cc
+    operators/dense_matrix_test.cc
+    operators/operator_suite_test.cc
+  LIBRARIES lacuna_core)
+lacuna_add_test(recover_test
+  SOURCES
+    recover/convex_test.cc
+    recover/problems.cc
+    recover/sparsity_models_test.cc
+  LIBRARIES lacuna_core)
+lacuna_add_test(plan_test SOURCES plan/plan_test.cc LIBRARIES lacuna_core)

@@ -1,1 +1,0 @@
-lacuna_add_test(plan_test SOURCES plan_test.cc LIBRARIES lacuna_core)
