@@ -17,10 +17,10 @@ target_sources(lacuna_core PRIVATE
   null_space/share_simplex.cc
   null_space/share_splitting.cc
   null_space/share_tree.cc
+  solution.cc
   solution/dual_certificate.cc
   solution/refit.cc
   solution/rival.cc
-  solution/solution.cc
   solution/support.cc
   spark/spark_search.cc
   spark/spark_witness.cc

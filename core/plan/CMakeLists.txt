@@ -1,5 +1,4 @@
 target_sources(lacuna_core PRIVATE
   compressibility.cc
   plan.cc
-  transition.cc
 )

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/plan/transition.h"
+#include "core/recover/l1/transition.h"
 #include "core/runtime/space.h"
 
 namespace lacuna {

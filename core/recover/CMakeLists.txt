@@ -16,6 +16,7 @@ target_sources(lacuna_core PRIVATE
   l1/message_passing.cc
   l1/shared_pursuit.cc
   l1/support_finish.cc
+  l1/transition.cc
   l1/working_set.cc
   paths/convex.cc
   paths/lambda_path.cc

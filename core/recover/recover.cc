@@ -187,7 +187,8 @@ absl::StatusOr<Recovery> Run(const Model& model, std::span<const double> measure
   if (const double norm = SafeNorm(y); norm != 0 && (norm < 0.5 || norm > 4)) return OutOfRange();
 
   const RecoverOptions limits = WithDefaultLimits(options, fit);
-  Monitor monitor(limits, control, ToCallersTerms(model, problem, scale, workspace));
+  Monitor monitor({limits.time_limit, limits.max_iterations}, control,
+                  ToCallersTerms(model, problem, scale, workspace));
   std::optional<Recovery> answer = Solve(model, problem, fit, options, monitor, workspace);
   if (!answer) return absl::CancelledError("the recovery was cancelled");
 

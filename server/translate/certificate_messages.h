@@ -4,7 +4,7 @@
 #define LACUNA_SERVER_TRANSLATE_CERTIFICATE_MESSAGES_H_
 
 #include "core/certify/certify.h"
-#include "core/certify/solution/solution.h"
+#include "core/certify/solution.h"
 #include "lacuna/v1/certify.pb.h"
 
 namespace lacuna::server {

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "core/certify/certify.h"
+#include "core/certify/evidence/report.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/space.h"
 

@@ -13,8 +13,8 @@
 #include <string_view>
 #include <vector>
 
-#include "core/certify/certify.h"
 #include "core/certify/evidence/entries.h"
+#include "core/certify/evidence/report.h"
 #include "core/runtime/space.h"
 
 namespace lacuna {

@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "core/certify/certify.h"
 #include "core/certify/evidence/dictionary.h"
+#include "core/certify/evidence/report.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/workspace.h"
 

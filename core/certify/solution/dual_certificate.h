@@ -7,7 +7,7 @@
 #include <optional>
 #include <span>
 
-#include "core/certify/solution/solution.h"
+#include "core/certify/solution/report.h"
 #include "core/certify/solution/support.h"
 
 namespace lacuna {

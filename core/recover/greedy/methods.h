@@ -9,10 +9,11 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/model/fit.h"
 #include "core/recover/greedy/unit_columns.h"
 #include "core/recover/proof/monitor.h"
 #include "core/recover/proof/problem.h"
-#include "core/recover/recover.h"
+#include "core/recover/proof/recovery.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/workspace.h"
 

@@ -6,9 +6,10 @@
 #include <optional>
 
 #include "core/model/model.h"
+#include "core/recover/greedy/unit_columns.h"
 #include "core/recover/proof/monitor.h"
 #include "core/recover/proof/problem.h"
-#include "core/recover/recover.h"
+#include "core/recover/proof/recovery.h"
 #include "core/runtime/workspace.h"
 
 namespace lacuna {

@@ -8,7 +8,7 @@
 #include "core/model/model.h"
 #include "core/recover/proof/monitor.h"
 #include "core/recover/proof/problem.h"
-#include "core/recover/recover.h"
+#include "core/recover/proof/recovery.h"
 #include "core/runtime/workspace.h"
 
 namespace lacuna {

@@ -4,9 +4,8 @@
 
 namespace lacuna {
 
-Monitor::Monitor(const RecoverOptions& options, const RecoverControl& control,
-                 Translation translation)
-    : options_(options), control_(control), translation_(std::move(translation)) {}
+Monitor::Monitor(Limits limits, const RecoverControl& control, Translation translation)
+    : limits_(limits), control_(control), translation_(std::move(translation)) {}
 
 bool Monitor::Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double>()> coefficients) {
   ++iterations_;
@@ -21,23 +20,21 @@ bool Monitor::Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double
     control_.observer(progress);
     next_progress_ = elapsed() + control_.progress_interval;
   }
-  if (iterations_ >= options_.max_iterations) limit_reached_ = Termination::kIterationLimit;
+  if (iterations_ >= limits_.iterations) limit_reached_ = Termination::kIterationLimit;
   return !Interrupted();
 }
 
 bool Monitor::Interrupted() {
   Turn::Checkpoint();
-  if (!limit_reached_ && options_.time_limit != absl::InfiniteDuration() &&
-      elapsed() >= options_.time_limit) {
+  if (!limit_reached_ && limits_.time != absl::InfiniteDuration() && elapsed() >= limits_.time) {
     limit_reached_ = Termination::kTimeLimit;
   }
   return limit_reached_ || cancelled();
 }
 
 Monitor Monitor::Unlimited() {
-  static const RecoverOptions kOptions;
   static const RecoverControl kControl;
-  return {kOptions, kControl, nullptr};
+  return {Limits(), kControl, nullptr};
 }
 
 }  // namespace lacuna

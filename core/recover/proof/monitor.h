@@ -4,23 +4,48 @@
 #define LACUNA_CORE_RECOVER_PROOF_MONITOR_H_
 
 #include <functional>
+#include <limits>
 #include <optional>
+#include <stop_token>
 
 #include "absl/functional/function_ref.h"
 #include "absl/time/time.h"
 #include "core/recover/proof/problem.h"
-#include "core/recover/recover.h"
+#include "core/recover/proof/recovery.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/turn.h"
 
 namespace lacuna {
+
+// Estimates from a running solve. Only the final report is proved.
+struct Progress {
+  int iteration = 0;
+  double objective = 0;
+  double relative_gap = 0;
+  double residual_norm = 0;
+  absl::Duration elapsed;
+  // Computes the current signal. It may be called only inside the observer.
+  std::function<Buffer<double>()> preview;
+};
+
+struct RecoverControl {
+  std::stop_token stop;  // Makes Recover return CANCELLED.
+  // Called on the solving thread, at most once per `progress_interval`. It must not block.
+  std::function<void(const Progress&)> observer;
+  absl::Duration progress_interval = absl::Milliseconds(50);
+};
+
+struct Limits {
+  absl::Duration time = absl::InfiniteDuration();
+  int iterations = std::numeric_limits<int>::max();
+};
 
 class Monitor {
  public:
   // Takes a solver's figures, and its coefficients in place of a signal, to the caller's terms.
   using Translation = std::function<void(Progress&)>;
 
-  Monitor(const RecoverOptions& options, const RecoverControl& control, Translation translation);
+  Monitor(Limits limits, const RecoverControl& control, Translation translation);
 
   // For a step that must finish whatever the limits.
   static Monitor Unlimited();
@@ -41,7 +66,7 @@ class Monitor {
   absl::Duration elapsed() const { return stopwatch_.elapsed(); }
 
  private:
-  const RecoverOptions& options_;
+  Limits limits_;
   const RecoverControl& control_;
   Translation translation_;
   Stopwatch stopwatch_;

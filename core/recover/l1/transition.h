@@ -1,8 +1,8 @@
 // The phase transition of l1 recovery from Gaussian measurements (Amelunxen, Lotz, McCoy and Tropp,
 // 2014): where success becomes likely, and how quickly.
 
-#ifndef LACUNA_CORE_PLAN_TRANSITION_H_
-#define LACUNA_CORE_PLAN_TRANSITION_H_
+#ifndef LACUNA_CORE_RECOVER_L1_TRANSITION_H_
+#define LACUNA_CORE_RECOVER_L1_TRANSITION_H_
 
 #include <cstdint>
 
@@ -26,4 +26,4 @@ Transition FindTransition(Index length, Index sparsity, SignalKind kind);
 
 }  // namespace lacuna
 
-#endif  // LACUNA_CORE_PLAN_TRANSITION_H_
+#endif  // LACUNA_CORE_RECOVER_L1_TRANSITION_H_

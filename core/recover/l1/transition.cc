@@ -1,4 +1,4 @@
-#include "core/plan/transition.h"
+#include "core/recover/l1/transition.h"
 
 #include <algorithm>
 #include <cmath>

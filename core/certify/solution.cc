@@ -1,4 +1,4 @@
-#include "core/certify/solution/solution.h"
+#include "core/certify/solution.h"
 
 #include <algorithm>
 #include <cmath>
@@ -17,7 +17,7 @@
 #include "core/certify/solution/refit.h"
 #include "core/certify/solution/rival.h"
 #include "core/linalg/vectors.h"
-#include "core/plan/transition.h"
+#include "core/recover/l1/transition.h"
 #include "core/recover/proof/least_squares.h"
 #include "core/recover/recover.h"
 

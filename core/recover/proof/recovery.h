@@ -1,0 +1,71 @@
+// The answer of a recovery, and the report on how good it is.
+
+#ifndef LACUNA_CORE_RECOVER_PROOF_RECOVERY_H_
+#define LACUNA_CORE_RECOVER_PROOF_RECOVERY_H_
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "core/runtime/buffer.h"
+#include "core/runtime/space.h"
+
+namespace lacuna {
+
+enum class Termination : std::uint8_t {
+  kConverged,       // Gap and feasibility hold, recomputed from the returned vectors.
+  kCompleted,       // A method that claims no optimality ended normally.
+  kIterationLimit,  // The answer is the best so far, and the report says how good it is.
+  kTimeLimit,       // Likewise.
+  kStalled,         // Likewise; more work would not help, usually because of rounding.
+  kInfeasible,      // No signal fits. The answer has the least residual, which a warning names.
+};
+
+struct PathPoint {
+  double lambda = 0;
+  double held_out_error = 0;  // Relative to the norm of the measurements that were held out.
+};
+
+struct RecoveryReport {
+  Termination termination = Termination::kStalled;
+  std::string method;  // What produced the answer.
+  double objective = 0;
+  bool has_bound = true;    // Whether the next two, and the dual vector, mean anything.
+  double lower_bound = 0;   // What the dual vector proves about the optimum.
+  double relative_gap = 0;  // |1 - lower_bound / objective|.
+  double residual_norm = 0;
+  double least_residual = 0;    // That any signal leaves; only if infeasible.
+  double tolerance = 0;         // As used.
+  double epsilon = 0;           // As used, in a fit within a radius.
+  double lambda = 0;            // As used, in a Lasso.
+  double condition_number = 0;  // Of the Hankel matrix, in Prony's method.
+  std::vector<PathPoint> path;  // What cross-validation tried, by falling lambda.
+  Index support_size = 0;       // Non-zero coefficients.
+  int iterations = 0;
+  // Products with the operator or its adjoint; one with some of the columns counts as their share.
+  double operator_passes = 0;
+  absl::Duration solve_time;
+  std::vector<std::string> warnings;
+};
+
+struct Recovery {
+  Buffer<double> signal;         // In the domain of `model.sensing`.
+  Buffer<double> coefficients;   // In the domain of `model.dictionary`; D x for an analysis model.
+  Buffer<double> dual;           // The h that proves `lower_bound`, among the measurements.
+  Buffer<double> analysis_dual;  // For an analysis model, the p with D* p = A* h, shaped as D x.
+  Buffer<double> components;  // For a union, what each basis adds to the signal, one after another.
+  RecoveryReport report;
+
+  // Makes this the answer of a method that claims no optimality.
+  void DropBound() {
+    if (report.termination == Termination::kConverged) report.termination = Termination::kCompleted;
+    report.has_bound = false;
+    report.lower_bound = report.relative_gap = 0;
+    dual = analysis_dual = {};
+  }
+};
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_RECOVER_PROOF_RECOVERY_H_
