@@ -137,8 +137,7 @@ class Examiner {
     if (SafeNorm(residual) <= kRoundingLevel * size) return true;
     if (to_rounding || !(SafeNorm(residual) <= kFitTolerance * size)) return false;
     SetScaled(scale_, residual, residual);
-    const RecoverOptions limits{.time_limit = exam_.budget.remaining()};
-    Monitor monitor(limits, control_, {});
+    Monitor monitor({.time = exam_.budget.remaining()}, control_, {});
     return HasCorrectionWithin(*model_.dictionary, residual, kFitTolerance * SafeNorm(x_),
                                kRoundingLevel * size * scale_, monitor, exam_.workspace);
   }
