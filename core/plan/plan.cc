@@ -92,6 +92,7 @@ MeasurementPlan MakePlan(Index length, Index sparsity, const PlanOptions& option
   MeasurementPlan plan;
   plan.length = length;
   plan.sparsity = sparsity;
+  plan.kind = options.kind;
   plan.transition = FindTransition(length, sparsity, options.kind);
   plan.recommended = Recommend(length, sparsity, options);
   if (sparsity > 0) plan.proved = ProvedCounts(plan, options);
@@ -102,6 +103,12 @@ MeasurementPlan MakePlan(Index length, Index sparsity, const PlanOptions& option
 }
 
 }  // namespace
+
+double MeasurementPlan::ChanceOfSuccess(Index equations) const {
+  if (equations >= length) return 1;
+  const double shortfall = transition.centre - static_cast<double>(equations);
+  return std::erfc(shortfall / transition.deviation / std::numbers::sqrt2) / 2;
+}
 
 absl::StatusOr<MeasurementPlan> PlanForSparsity(Index length, Index sparsity,
                                                 const PlanOptions& options) {

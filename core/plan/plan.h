@@ -34,10 +34,14 @@ struct ProvedCount {
 struct MeasurementPlan {
   Index length = 0;
   Index sparsity = 0;
+  SignalKind kind = SignalKind::kReal;
   Transition transition;
   Index recommended = 0;  // The fewest measurements predicted to reach the probability.
   std::vector<ProvedCount> proved;
   std::vector<std::string> notes;
+
+  // The predicted chance of recovering one signal from so many equations.
+  double ChanceOfSuccess(Index equations) const;
 };
 
 absl::StatusOr<MeasurementPlan> PlanForSparsity(Index length, Index sparsity,
