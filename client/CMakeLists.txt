@@ -1,8 +1,8 @@
 find_package(absl REQUIRED)
 find_package(Threads REQUIRED)
 
-add_library(lacuna_client STATIC array.cc batch.cc certify.cc channel.cc client.cc connection.cc
-  ledger.cc transfer.cc)
+add_library(lacuna_client STATIC array.cc batch.cc channel.cc client.cc connection.cc
+  draw_embedding.cc ledger.cc one_message_calls.cc transfer.cc)
 add_library(lacuna::client ALIAS lacuna_client)
 target_include_directories(lacuna_client
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>

@@ -17,7 +17,18 @@
 namespace lacuna::client {
 namespace {
 
-absl::Status NoAnswer() { return absl::InternalError("the server ended the call with no answer"); }
+// Puts the vectors back into a verdict that was too long for a message.
+absl::StatusOr<v1::RecoverResponse> WithWholeVerdict(absl::StatusOr<v1::RecoverResponse> answer,
+                                                     bool certify) {
+  if (!answer.ok() || !certify) return answer;
+  if (!answer->has_solution())
+    return absl::UnimplementedError("this server is too old to certify a recovery");
+  v1::SolutionReport& verdict = *answer->mutable_solution();
+  if (verdict.has_whole_report() &&
+      !verdict.ParseFromString(*TakeBytes(*verdict.mutable_whole_report())))
+    return absl::InternalError("the server's verdict cannot be parsed");
+  return answer;
+}
 
 // A batch of one, which can carry arrays of any size in a single call.
 template <typename Answer, typename Setup>
@@ -47,6 +58,7 @@ absl::Status RunRecoverStream(Replica& replica, const v1::RecoverStreamRequest& 
     }
     assembler.Fill(event);
     if (event.has_progress() && progress.observer) progress.observer(event.progress());
+    if (event.has_uncertified() && progress.uncertified) progress.uncertified(event.uncertified());
     if (event.has_answer()) answer = std::move(*event.mutable_answer());
   }
   return FromGrpc(reader->Finish());
@@ -153,6 +165,8 @@ absl::StatusOr<v1::RecoverResponse> Client::Recover(v1::RecoverRequest request,
   } else {
     streamed.set_omit_progress(true);
   }
+  const bool certify = problem.certify();
+  streamed.set_send_uncertified(certify && progress.uncertified);
   absl::StatusOr<v1::RecoverResponse> answer = NoAnswer();
   std::optional<Attachments> in_band;
   absl::Status status =
@@ -162,18 +176,25 @@ absl::StatusOr<v1::RecoverResponse> Client::Recover(v1::RecoverRequest request,
         return absl::OkStatus();
       });
   if (!status.ok()) return status;
-  if (!in_band) return answer;
+  if (!in_band) return WithWholeVerdict(std::move(answer), certify);
   // Only a batch takes arrays in-band, and it reports no progress.
   Unpack(*in_band, problem);
   v1::Array input = std::move(*problem.mutable_measurements());
   problem.clear_measurements();
-  return RunAlone<v1::RecoverResponse>(*connection_, std::move(problem), std::move(input), options);
+  return WithWholeVerdict(
+      RunAlone<v1::RecoverResponse>(*connection_, std::move(problem), std::move(input), options),
+      certify);
 }
 
 absl::Status Client::RecoverBatch(v1::RecoverRequest setup, const BatchSource& source,
                                   const BatchSink<v1::RecoverResponse>& sink,
                                   const CallOptions& options) const {
-  return RunBatch(*connection_, connection_->size(), std::move(setup), source, sink, options);
+  const BatchSink<v1::RecoverResponse> complete = [&sink, certify = setup.certify()](
+                                                      std::int64_t index,
+                                                      absl::StatusOr<v1::RecoverResponse> answer) {
+    sink(index, WithWholeVerdict(std::move(answer), certify));
+  };
+  return RunBatch(*connection_, connection_->size(), std::move(setup), source, complete, options);
 }
 
 }  // namespace lacuna::client

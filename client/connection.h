@@ -30,6 +30,10 @@ using SharedBytes = std::shared_ptr<const std::string>;
 // A call that a proxy or a dying server cuts off becomes UNAVAILABLE, like one that never began.
 absl::Status FromGrpc(const grpc::Status& status);
 
+inline absl::Status NoAnswer() {
+  return absl::InternalError("the server ended the call with no answer");
+}
+
 // Waits longer the more failures there have been. Fails if the call is stopped or out of time.
 absl::Status BackOff(int failures, const CallOptions& options);
 

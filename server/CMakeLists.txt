@@ -11,11 +11,13 @@ add_library(lacuna_scheduler STATIC resources/scheduler.cc)
 target_link_libraries(lacuna_scheduler PUBLIC lacuna_core)
 
 add_library(lacuna_server STATIC
+  calls/answer_certifier.cc
   calls/batch.cc
   calls/certify_call.cc
+  calls/embed_calls.cc
   calls/info_call.cc
   calls/measure_calls.cc
-  calls/plan_call.cc
+  calls/plan_calls.cc
   calls/recover_calls.cc
   calls/shared_work.cc
   calls/upload_call.cc
@@ -32,6 +34,7 @@ add_library(lacuna_server STATIC
   translate/coefficients.cc
   translate/model_request.cc
   translate/recovery_messages.cc
+  translate/simulation_messages.cc
   transport/access.cc
   transport/heartbeat.cc
   transport/open_calls.cc

@@ -29,6 +29,9 @@ constexpr Method kMethods[] = {
     {"UploadArray", HandleUploadArray},
     {"Certify", HandleCertify},
     {"Plan", HandlePlan},
+    {"Simulate", HandleSimulate},
+    {"Embed", HandleEmbed},
+    {"DrawEmbedding", HandleDrawEmbedding},
 };
 
 // Does what a generated raw callback service does, but declares every call as streaming both ways.

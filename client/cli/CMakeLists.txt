@@ -23,10 +23,8 @@ target_include_directories(lacuna_files PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(lacuna_files PUBLIC absl::strings PRIVATE absl::str_format PkgConfig::MATIO PNG::PNG)
 
 add_executable(lacuna
-  commands/answer_certifier.cc
   commands/certify_command.cc
   commands/demo_command.cc
-  commands/distortion.cc
   commands/embed_command.cc
   commands/health_command.cc
   commands/info_command.cc
@@ -37,7 +35,7 @@ add_executable(lacuna
   flags/fit_flags.cc
   flags/model_flags.cc
   flags/operator_flags.cc
-  flags/simulation.cc
+  flags/simulation_flags.cc
   main.cc
   picture/phantom.cc
   reports/certificate_text.cc
@@ -45,6 +43,7 @@ add_executable(lacuna
   reports/recovery_plot.cc
   reports/recovery_text.cc
   shell/command_line.cc
+  shell/flag_names.cc
   shell/messages.cc
   shell/server_flags.cc
   shell/session.cc
@@ -52,4 +51,3 @@ add_executable(lacuna
 target_compile_definitions(lacuna PRIVATE LACUNA_VERSION="${PROJECT_VERSION}")
 target_link_libraries(lacuna PRIVATE lacuna::client lacuna_files lacuna_server CLI11::CLI11 absl::str_format)
 lacuna_optimise_lightly(lacuna)
-set_source_files_properties(commands/distortion.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)

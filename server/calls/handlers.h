@@ -10,6 +10,8 @@
 namespace lacuna::server {
 
 std::unique_ptr<Handler> HandleCertify(Call& call);
+std::unique_ptr<Handler> HandleDrawEmbedding(Call& call);
+std::unique_ptr<Handler> HandleEmbed(Call& call);
 std::unique_ptr<Handler> HandleGetServerInfo(Call& call);
 std::unique_ptr<Handler> HandleMeasure(Call& call);
 std::unique_ptr<Handler> HandleMeasureStream(Call& call);
@@ -17,6 +19,7 @@ std::unique_ptr<Handler> HandlePlan(Call& call);
 std::unique_ptr<Handler> HandleRecover(Call& call);
 std::unique_ptr<Handler> HandleRecoverBatch(Call& call);
 std::unique_ptr<Handler> HandleRecoverStream(Call& call);
+std::unique_ptr<Handler> HandleSimulate(Call& call);
 std::unique_ptr<Handler> HandleUploadArray(Call& call);
 
 }  // namespace lacuna::server

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <chrono>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "core/recover/recover.h"
+#include "server/calls/answer_certifier.h"
 #include "server/calls/batch.h"
 #include "server/calls/handlers.h"
 #include "server/calls/shared_work.h"
@@ -16,10 +18,37 @@
 namespace lacuna::server {
 namespace {
 
-absl::StatusOr<RecoverySettings> ReadSettings(const v1::RecoverRequest& request,
-                                              ArrayReader& arrays, Call& call) {
-  LACUNA_ASSIGN_OR_RETURN(RecoverySettings settings, RecoverySettings::Read(request, arrays));
+// The settings of a recovery within the server's limits, and of its certificate if it has one.
+struct Settings : RecoverySettings {
+  double WorkBytes(const ModelOutline& outline, Index signals) const {
+    return std::max(RecoveryBytes(outline, signals, fit),
+                    certifier ? AnswerCertifier::WorkBytes(outline) : 0);
+  }
+
+  double VerdictBytes(const ModelOutline& outline) const {
+    return certifier ? AnswerCertifier::AnswerBytes(outline) : 0;
+  }
+
+  // Nothing, unless the request asked for a certificate.
+  absl::StatusOr<std::optional<SolutionReport>> Certify(const BuiltModel& built,
+                                                        const InputArray& measurements,
+                                                        const Recovery& recovery, Call& call,
+                                                        Workspace& workspace) const {
+    if (!certifier) return std::nullopt;
+    return certifier->Certify(built, measurements, recovery, call, workspace);
+  }
+
+  std::optional<AnswerCertifier> certifier = std::nullopt;
+};
+
+absl::StatusOr<Settings> ReadSettings(const v1::RecoverRequest& request, ArrayReader& arrays,
+                                      Call& call) {
+  LACUNA_ASSIGN_OR_RETURN(RecoverySettings recovery, RecoverySettings::Read(request, arrays));
+  Settings settings{std::move(recovery)};
   settings.options.time_limit = call.CapTime(settings.options.time_limit);
+  if (request.certify()) {
+    LACUNA_ASSIGN_OR_RETURN(settings.certifier, AnswerCertifier::Read(request, call));
+  }
   return settings;
 }
 
@@ -31,7 +60,7 @@ void CountSolve(const v1::RecoverResponse& answer, Call& call) {
 
 // One request, with its model built and its memory reserved.
 struct Prepared {
-  RecoverySettings settings;
+  Settings settings;
   InputArray measurements;
   std::optional<InputArray> truth;
   ModelLease lease;
@@ -42,6 +71,11 @@ struct Prepared {
   absl::StatusOr<Recovery> Solve(const RecoverControl& control, Workspace& workspace) const {
     return RecoverJointly(lease.built->model, measurements.Values().values, signals(), settings.fit,
                           settings.options, control, workspace);
+  }
+
+  absl::StatusOr<std::optional<SolutionReport>> Certify(const Recovery& recovery, Call& call,
+                                                        Workspace& workspace) const {
+    return settings.Certify(*lease.built, measurements, recovery, call, workspace);
   }
 
   absl::Status AddComparison(const Recovery& recovery, Call& call, Workspace& workspace,
@@ -71,12 +105,13 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
     problem.joint = problem.measurements.shape[0];
   }
   const auto cost = [&](const ModelOutline& outline) -> absl::StatusOr<double> {
-    const double bytes = RecoveryBytes(outline, problem.signals(), problem.settings.fit) +
-                         problem.measurements.CopyBytes();
+    const double bytes =
+        problem.settings.WorkBytes(outline, problem.signals()) + problem.measurements.CopyBytes();
     if (unary) {
+      const double answer = problem.signals() * problem.settings.AnswerBytes(outline) +
+                            problem.settings.VerdictBytes(outline);
       LACUNA_RETURN_IF_ERROR(
-          CheckUnaryAnswer(problem.signals() * problem.settings.AnswerBytes(outline),
-                           outline.bytes + bytes, "RecoverStream", call));
+          CheckUnaryAnswer(answer, outline.bytes + bytes, "RecoverStream", call));
     }
     return bytes;
   };
@@ -102,6 +137,9 @@ absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& ca
   WriteAnswer(recovery, *problem.lease.built, request.outputs(), problem.joint, arrays, answer);
   LACUNA_RETURN_IF_ERROR(
       problem.AddComparison(recovery, call, workspace, *answer.mutable_report()));
+  LACUNA_ASSIGN_OR_RETURN(const auto verdict, problem.Certify(recovery, call, workspace));
+  if (verdict)
+    WriteVerdict(*verdict, problem.lease.built->outline, arrays, *answer.mutable_solution());
   CountSolve(answer, call);
   return Reply(answer);
 }
@@ -110,11 +148,7 @@ absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& ca
 template <typename Write>
 Replies StreamEvent(const Prepared& problem, Write write) {
   Replies replies;
-  ArrayWriter arrays([&replies](v1::Chunk chunk) {
-    v1::RecoverStreamResponse piece;
-    *piece.mutable_chunk() = std::move(chunk);
-    replies.push_back(piece.SerializeAsString());
-  });
+  ArrayWriter arrays(ChunkEvents<v1::RecoverStreamResponse>(replies));
   arrays.set_plain(problem.measurements.is_plain);
   v1::RecoverStreamResponse message;
   write(arrays, message);
@@ -133,6 +167,8 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
                      ", but must not be negative");
     }
   }
+  if (request.send_uncertified() && !request.problem().certify())
+    return Invalid("send_uncertified is set, but problem.certify is not");
   LACUNA_ASSIGN_OR_RETURN(const Prepared problem,
                           Prepare(request.problem(), false, call, workspace));
   const BuiltModel& built = *problem.lease.built;
@@ -149,11 +185,22 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
   LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
   v1::RecoveryReport compared;
   LACUNA_RETURN_IF_ERROR(problem.AddComparison(recovery, call, workspace, compared));
+  const auto write_answer = [&](ArrayWriter& arrays, v1::RecoverResponse& answer) {
+    *answer.mutable_report() = compared;
+    WriteAnswer(recovery, built, problem.settings.outputs, problem.joint, arrays, answer);
+  };
+  if (request.send_uncertified()) {
+    const auto write = [&](ArrayWriter& arrays, auto& message) {
+      write_answer(arrays, *message.mutable_uncertified());
+    };
+    call.Send(StreamEvent(problem, write), {});
+  }
+  LACUNA_ASSIGN_OR_RETURN(const auto verdict, problem.Certify(recovery, call, workspace));
   return StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
-    *message.mutable_answer()->mutable_report() = compared;
-    WriteAnswer(recovery, built, problem.settings.outputs, problem.joint, arrays,
-                *message.mutable_answer());
-    CountSolve(message.answer(), call);
+    v1::RecoverResponse& answer = *message.mutable_answer();
+    write_answer(arrays, answer);
+    if (verdict) WriteVerdict(*verdict, built.outline, arrays, *answer.mutable_solution());
+    CountSolve(answer, call);
   });
 }
 
@@ -186,7 +233,7 @@ class RecoverBatchHandler final : public BatchHandler {
   }
 
   double WorkBytes(const ModelOutline& outline) const override {
-    return RecoveryBytes(outline, 1, settings_.fit);
+    return settings_.WorkBytes(outline, 1);
   }
 
   double AnswerBytes(const ModelOutline& outline) const override {
@@ -232,19 +279,29 @@ class RecoverBatchHandler final : public BatchHandler {
 
   Outcome Answer(std::span<const BatchInput> inputs, Clock::time_point until,
                  Workspace& workspace) override {
+    // A certificate may take seconds, so no other item waits behind one.
+    if (settings_.certifier) inputs = inputs.first(1);
     const std::vector<absl::StatusOr<Recovery>> recoveries = SolveGroup(inputs, until, workspace);
     Packer packer;
     for (Index i = 0; i < std::ssize(recoveries); ++i) {
-      if (recoveries[i].ok()) {
-        v1::RecoverResponse& answer = packer.AddAnswer(inputs[i]);
-        WriteAnswer(*recoveries[i], *inputs[i].built, settings_.outputs, 0, packer.arrays(),
-                    answer);
-        CountSolve(answer, call());
-      } else {
-        packer.AddError(inputs[i].index, recoveries[i].status());
-      }
+      const absl::Status status = recoveries[i].ok()
+                                      ? AddAnswer(inputs[i], *recoveries[i], packer, workspace)
+                                      : recoveries[i].status();
+      if (!status.ok()) packer.AddError(inputs[i].index, status);
     }
     return {.count = std::ssize(recoveries), .replies = packer.Finish()};
+  }
+
+  absl::Status AddAnswer(const BatchInput& input, const Recovery& recovery, Packer& packer,
+                         Workspace& workspace) {
+    const BuiltModel& built = *input.built;
+    LACUNA_ASSIGN_OR_RETURN(const auto verdict,
+                            settings_.Certify(built, input.array, recovery, call(), workspace));
+    v1::RecoverResponse& answer = packer.AddAnswer(input);
+    WriteAnswer(recovery, built, settings_.outputs, 0, packer.arrays(), answer);
+    if (verdict) WriteVerdict(*verdict, built.outline, packer.arrays(), *answer.mutable_solution());
+    CountSolve(answer, call());
+    return absl::OkStatus();
   }
 
   Replies Refusal(const BatchInput& input) const override {
@@ -253,7 +310,7 @@ class RecoverBatchHandler final : public BatchHandler {
     return packer.Finish();
   }
 
-  RecoverySettings settings_;
+  Settings settings_;
   SharedWork shared_;
 };
 

@@ -6,8 +6,10 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "core/runtime/space.h"
 #include "lacuna/v1/array.pb.h"
@@ -30,10 +32,11 @@ class ArrayWriter {
   void WriteNonZeros(std::span<const double> values, Field field, const Shape& shape,
                      v1::SparseArray& array);
 
- private:
-  // Returns false, having done nothing, if the bytes belong in the message itself.
+  // Sends the bytes as chunks, which `array` then names. Returns false, having done nothing, if
+  // they belong in the message itself.
   bool Attach(std::string_view bytes, v1::Array& array);
 
+ private:
   template <typename T>
   void WriteEntries(std::span<const T> entries, v1::Array& array);
 
@@ -41,6 +44,16 @@ class ArrayWriter {
   bool plain_ = false;
   std::uint32_t attachments_ = 0;
 };
+
+// A sink that adds each chunk to `replies`, as a serialised `Response` with that event.
+template <typename Response>
+ArrayWriter::ChunkSink ChunkEvents(std::vector<std::string>& replies) {
+  return [&replies](v1::Chunk chunk) {
+    Response event;
+    *event.mutable_chunk() = std::move(chunk);
+    replies.push_back(event.SerializeAsString());
+  };
+}
 
 }  // namespace lacuna::server
 

@@ -38,6 +38,32 @@ TEST(Client, MeasuresALargeSignal) {
   EXPECT_EQ(ToReal(loopback.Connect().Measure(request).value().output()).value(), Wave(kLarge));
 }
 
+TEST(Client, EmbedsAlikeInOneCallAndFromASample) {
+  constexpr std::int64_t kCount = 2;
+  constexpr std::int64_t kLength = kLarge / kCount;
+  const std::vector<double> entries = Wave(kLarge);
+  const Loopback loopback({.array_cache_bytes = 0});
+  v1::EmbedRequest request;
+  *request.mutable_points() = MakeArray(entries, {kCount, kLength});
+  request.mutable_options()->set_rows(kLength / 2);
+  request.mutable_options()->set_kind(v1::RANDOM_KIND_FAST);
+  v1::EmbeddingSetup setup;
+  setup.set_count(kCount);
+  setup.set_length(kLength);
+  *setup.mutable_options() = request.options();
+  const auto give = [&entries](std::int64_t index) {
+    return MakeArray(std::span(entries).subspan(index * kLength, kLength));
+  };
+  const v1::EmbedResponse whole = loopback.Connect().Embed(request).value();
+  const v1::EmbedResponse drawn = loopback.Connect().DrawEmbedding(setup, give).value();
+  EXPECT_EQ(ToReal(whole.points()).value().size(), kLarge / 2);
+  EXPECT_EQ(ToReal(whole.points()).value(), ToReal(drawn.points()).value());
+  EXPECT_EQ(whole.distortion(), drawn.distortion());
+
+  const auto ragged = [](std::int64_t index) { return MakeArray(Wave(kLength + index)); };
+  EXPECT_TRUE(absl::IsInvalidArgument(loopback.Connect().DrawEmbedding(setup, ragged).status()));
+}
+
 TEST(Client, SendsAgainWhatTheServerHasLost) {
   // The larger cache holds both arrays; the smaller loses one whenever it gets the other.
   for (const std::int64_t cache : {48, 32}) {

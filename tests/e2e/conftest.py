@@ -9,9 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import grpc
 import numpy as np
 import pytest
 from grpc_tools import protoc
+
+from lacuna import Client
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARIES = Path(os.environ.get("LACUNA_BINARIES", ROOT / "build" / "bin"))
@@ -106,6 +109,24 @@ def api(tmp_path_factory):
     # The Python client has protoc's messages, and lacks only the stock stub.
     importlib.import_module("lacuna.v1").__path__.append(str(folder / "lacuna" / "v1"))
     return lambda name: importlib.import_module(f"lacuna.v1.{name}")
+
+
+@pytest.fixture(scope="module")
+def client(server):
+    with Client(server.address) as connected:
+        yield connected
+
+
+@pytest.fixture
+def channel(server):
+    with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as opened:
+        yield opened
+
+
+@pytest.fixture
+def stub(api, channel):
+    """A client generated from the protos, at gRPC's default limits."""
+    return api("service_pb2_grpc").SensingServiceStub(channel)
 
 
 @pytest.fixture

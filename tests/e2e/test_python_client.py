@@ -36,12 +36,6 @@ X = spikes(rng, 100, 4)
 Y = A @ X
 
 
-@pytest.fixture(scope="module")
-def client(server):
-    with Client(server.address) as connected:
-        yield connected
-
-
 @pytest.mark.parametrize(
     "form",
     [

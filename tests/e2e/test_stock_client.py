@@ -1,6 +1,5 @@
 """The API through a client generated from the protos, at gRPC's default limits."""
 
-import grpc
 import numpy as np
 import pytest
 import pywt
@@ -10,12 +9,6 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 from reference import error, variable_density_mask
-
-
-@pytest.fixture
-def channel(server):
-    with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as opened:
-        yield opened
 
 
 def test_a_large_complex_image_arrives_whole(api, channel):

@@ -13,9 +13,11 @@
 
 #include "absl/strings/substitute.h"
 #include "lacuna/v1/certify.pb.h"
+#include "lacuna/v1/embed.pb.h"
 #include "lacuna/v1/measure.pb.h"
 #include "lacuna/v1/plan.pb.h"
 #include "lacuna/v1/recover.pb.h"
+#include "lacuna/v1/simulate.pb.h"
 #include "server/calls/handlers.h"
 #include "tests/fuzz/message_editor.h"
 
@@ -90,6 +92,15 @@ const std::vector<Method>& Methods() {
       {HandlePlan, v1::PlanRequest::default_instance(), "length: 100 sparsity: 5"},
       {HandlePlan, v1::PlanRequest::default_instance(), "sample {signal $3 $1}"},
       {HandlePlan, v1::PlanRequest::default_instance(), "points {count: 9 distortion: 0.5}"},
+      {HandleRecover, v1::RecoverRequest::default_instance(),
+       "$0 $1 $4 measurements $2 certify: true"},
+      {HandleSimulate, v1::SimulateRequest::default_instance(),
+       "plan {length: 16 sparsity: 2} row_counts: [4, 12] trials: 2"},
+      {HandleEmbed, v1::EmbedRequest::default_instance(),
+       "points {shape: [2, 4] values: [1,2,3,4, 0,1,0,-1]} options {distortion: 0.3 rows: 2}"},
+      {HandleDrawEmbedding, v1::DrawEmbeddingRequest::default_instance(),
+       "setup {count: 2 length: 4 options {rows: 2 kind: RANDOM_KIND_FAST}} "
+       "sample {shape: [2, 4] values: [1,2,3,4, 0,1,0,-1]}"},
       {HandleUploadArray, v1::UploadArrayRequest::default_instance(), "total_bytes: 2 data: 'ab'"},
   };
   return methods;

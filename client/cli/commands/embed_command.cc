@@ -4,14 +4,12 @@
 
 #include <atomic>
 #include <exception>
-#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "client/cli/commands/distortion.h"
 #include "client/cli/files/failure.h"
 #include "client/cli/files/rows.h"
 #include "client/cli/shell/command.h"
@@ -20,8 +18,6 @@
 
 namespace lacuna::cli {
 namespace {
-
-constexpr int kMostDraws = 10;
 
 class EmbedCommand final : public Command {
  public:
@@ -43,55 +39,48 @@ class EmbedCommand final : public Command {
   }
 
   int Run(Session& session) override {
-    if (!distortion_ && !rows_) Refuse("give --distortion, --rows or both");
-    v1::MeasureRequest setup;
-    v1::RandomMatrix& random = *setup.mutable_sensing()->mutable_random();
-    random.set_kind(Choose<v1::RandomKind>("--operator", kind_.value_or("gaussian"),
-                                           {{"gaussian", v1::RANDOM_KIND_GAUSSIAN},
-                                            {"rademacher", v1::RANDOM_KIND_RADEMACHER},
-                                            {"orthogonal", v1::RANDOM_KIND_ORTHOGONAL},
-                                            {"sparse", v1::RANDOM_KIND_SPARSE},
-                                            {"fast", v1::RANDOM_KIND_FAST}}));
+    v1::EmbeddingSetup setup;
+    *setup.mutable_options() = ReadOptions();
     RowReader points(points_);
     CheckArrayOutput(output_, {points.count(), 2});
-    setup.mutable_sensing()->add_shape(points.length());
-    random.set_rows(Dimension(session, points));
-    DistortionMeter meter(points);
-
-    for (int draw = 1;; ++draw) {
-      random.set_seed(seed_.value_or(0) + draw - 1);
+    setup.set_count(points.count());
+    setup.set_length(points.length());
+    const auto read = [&points](std::int64_t index) { return ToMessage(points.Read(index)); };
+    const v1::EmbedResponse draw =
+        session.Take(session.client().DrawEmbedding(setup, read, session.call()));
+    if (draw.has_points()) {
+      WriteArray(output_, FromMessage(draw.points()));
+    } else {
       RowWriter output(output_, points.count());
-      Embed(session, setup, points, meter, output);
-      const double worst = meter.Worst();
-      const bool holds = worst <= distortion_.value_or(std::numeric_limits<double>::infinity());
-      if (!holds && draw < kMostDraws) continue;
+      EmbedAll(session, draw.sensing(), points, output);
       output.Commit();
-      Report(session, random, points, meter, worst, draw);
-      if (!holds)
-        session.Warn(absl::StrCat("none of ", draw, " draws kept the distortion within ",
-                                  *distortion_, "; raise --rows"));
-      return holds ? kDone : kNotConverged;
     }
+    Report(session, draw, points);
+    for (const std::string& warning : draw.warnings()) session.Warn(warning);
+    return draw.exceeds_distortion() ? kNotConverged : kDone;
   }
 
  private:
-  std::int64_t Dimension(Session& session, const RowReader& points) const {
-    if (!distortion_) return *rows_;
-    v1::PlanRequest plan;
-    plan.mutable_points()->set_count(points.count());
-    plan.mutable_points()->set_distortion(*distortion_);
-    const std::int64_t planned =
-        session.Take(session.client().Plan(plan, session.call())).recommended();
-    if (!rows_ && planned >= points.length()) {
-      Refuse("a distortion of ", *distortion_, " needs ", planned,
-             " dimensions, and the points have only ", points.length(),
-             ": there is nothing to gain. Allow more distortion, or try --rows");
+  v1::EmbeddingOptions ReadOptions() const {
+    v1::EmbeddingOptions options;
+    if (distortion_) options.set_distortion(*distortion_);
+    if (rows_) options.set_rows(*rows_);
+    options.set_seed(seed_.value_or(0));
+    if (kind_) {
+      options.set_kind(Choose<v1::RandomKind>("--operator", *kind_,
+                                              {{"gaussian", v1::RANDOM_KIND_GAUSSIAN},
+                                               {"rademacher", v1::RANDOM_KIND_RADEMACHER},
+                                               {"orthogonal", v1::RANDOM_KIND_ORTHOGONAL},
+                                               {"sparse", v1::RANDOM_KIND_SPARSE},
+                                               {"fast", v1::RANDOM_KIND_FAST}}));
     }
-    return rows_.value_or(planned);
+    return options;
   }
 
-  static void Embed(Session& session, const v1::MeasureRequest& setup, RowReader& points,
-                    DistortionMeter& meter, RowWriter& output) {
+  static void EmbedAll(Session& session, const v1::Operator& matrix, RowReader& points,
+                       RowWriter& output) {
+    v1::MeasureRequest setup;
+    *setup.mutable_sensing() = matrix;
     // A failure on either side ends the stream, and is raised once the call is over.
     std::exception_ptr unread;
     std::exception_ptr unwritten;
@@ -111,9 +100,7 @@ class EmbedCommand final : public Command {
       try {
         session.Check({answer.status().code(),
                        absl::StrCat("point ", point, ": ", answer.status().message())});
-        const NdArray image = FromMessage(answer->output());
-        output.Write(point, image);
-        meter.Note(point, image.values);
+        output.Write(point, FromMessage(answer->output()));
         if (++done % 256 == 0)
           session.ShowProgress(absl::StrCat(done, " of ", points.count(), " points"));
       } catch (...) {
@@ -125,27 +112,27 @@ class EmbedCommand final : public Command {
     if (unread || unwritten) std::rethrow_exception(unread ? unread : unwritten);
   }
 
-  void Report(Session& session, const v1::RandomMatrix& random, const RowReader& points,
-              const DistortionMeter& meter, double worst, int draws) const {
+  void Report(Session& session, const v1::EmbedResponse& draw, const RowReader& points) const {
+    const v1::RandomMatrix& random = draw.sensing().random();
     constexpr std::uint64_t kExactInJson = std::uint64_t{1} << 53;
     google::protobuf::Struct summary;
     auto& fields = *summary.mutable_fields();
     fields["rows"].set_number_value(static_cast<double>(random.rows()));
-    fields["distortion"].set_number_value(worst);
-    fields["pairs_checked"].set_number_value(static_cast<double>(meter.pairs()));
-    fields["draws"].set_number_value(draws);
+    fields["distortion"].set_number_value(draw.distortion());
+    fields["pairs_checked"].set_number_value(static_cast<double>(draw.pairs_checked()));
+    fields["draws"].set_number_value(draw.draws());
     fields["seed"].set_number_value(static_cast<double>(random.seed()));
     if (random.seed() > kExactInJson) fields["seed"].set_string_value(absl::StrCat(random.seed()));
     const std::string among =
-        meter.sampled() == points.count()
+        draw.points_checked() == points.count()
             ? ""
-            : absl::StrCat(" among ", meter.sampled(), " evenly spaced points");
+            : absl::StrCat(" among ", draw.points_checked(), " evenly spaced points");
     session.Print(
         summary, absl::StrFormat(
                      "Embedded %d points from %d into %d dimensions, with seed %d (draw %d).\n"
                      "Squared distances changed by at most %.1f%%, over all %d pairs%s.\nWrote %s.",
-                     points.count(), points.length(), random.rows(), random.seed(), draws,
-                     100 * worst, meter.pairs(), among, output_));
+                     points.count(), points.length(), random.rows(), random.seed(), draw.draws(),
+                     100 * draw.distortion(), draw.pairs_checked(), among, output_));
   }
 
   std::string points_;

@@ -9,7 +9,7 @@
 
 #include "client/cli/files/array_file.h"
 #include "client/cli/flags/model_flags.h"
-#include "client/cli/flags/simulation.h"
+#include "client/cli/flags/simulation_flags.h"
 #include "client/cli/reports/plan_report.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/messages.h"
@@ -19,14 +19,14 @@
 namespace lacuna::cli {
 namespace {
 
-google::protobuf::ListValue ToList(const Simulation& simulation) {
+google::protobuf::ListValue ToList(const v1::SimulationReport& simulation) {
   google::protobuf::ListValue list;
-  for (const SimulatedCount& count : simulation.counts) {
+  for (const v1::SimulatedCount& count : simulation.counts()) {
     auto& fields = *list.add_values()->mutable_struct_value()->mutable_fields();
-    fields["rows"].set_number_value(static_cast<double>(count.rows));
-    fields["trials"].set_number_value(count.trials);
-    fields["successes"].set_number_value(count.successes);
-    fields["predicted"].set_number_value(count.predicted);
+    fields["rows"].set_number_value(count.rows());
+    fields["trials"].set_number_value(count.trials());
+    fields["successes"].set_number_value(count.successes());
+    fields["predicted"].set_number_value(count.predicted());
   }
   return list;
 }
@@ -60,24 +60,38 @@ class PlanCommand final : public Command {
   int Run(Session& session) override {
     CheckFlags();
     const v1::PlanRequest request = ReadRequest();
+    if (simulation_.wanted()) return Simulate(session, request);
     const v1::PlanResponse plan = session.Take(session.client().Plan(request, session.call()));
-    std::optional<Simulation> simulation;
-    if (simulation_.wanted()) {
-      simulation = simulation_.Run(session, plan);
-      const google::protobuf::ListValue list = ToList(*simulation);
-      session.Print(plan, PlanText(request, plan) + SimulationText(*simulation), "simulation",
-                    &list);
-    } else {
-      session.Print(plan, PlanText(request, plan));
-    }
-    if (plot_) {
-      PlotPlan(*plot_, plan, simulation);
-      session.Say("Wrote " + *plot_ + ".");
-    }
+    session.Print(plan, PlanText(request, plan));
+    Plot(session, plan, std::nullopt);
     return kDone;
   }
 
  private:
+  int Simulate(Session& session, const v1::PlanRequest& request) const {
+    const auto show = [&session](const v1::SimulatedCount& count) {
+      session.ShowProgress(absl::StrCat("recovered ", count.successes(), " of ", count.trials(),
+                                        " signals from ", count.rows(), " rows"));
+    };
+    const v1::SimulateRequest question = simulation_.Read(request);
+    session.ShowProgress("recovering random signals");
+    const v1::SimulationReport simulation =
+        session.Take(session.client().Simulate(question, session.call(), show));
+    for (const std::string& warning : simulation.warnings()) session.Warn(warning);
+    const v1::PlanResponse& plan = simulation.plan();
+    const google::protobuf::ListValue list = ToList(simulation);
+    session.Print(plan, PlanText(request, plan) + SimulationText(simulation), "simulation", &list);
+    Plot(session, plan, simulation);
+    return simulation.timed_out() ? kNotConverged : kDone;
+  }
+
+  void Plot(Session& session, const v1::PlanResponse& plan,
+            const std::optional<v1::SimulationReport>& simulation) const {
+    if (!plot_) return;
+    PlotPlan(*plot_, plan, simulation);
+    session.Say("Wrote " + *plot_ + ".");
+  }
+
   void CheckFlags() const {
     const std::array questions = {sparsity_.has_value(), rows_.has_value(), signal_.has_value(),
                                   points_.has_value()};

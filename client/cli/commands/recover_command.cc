@@ -10,12 +10,12 @@
 #include <vector>
 
 #include "absl/time/clock.h"
-#include "client/cli/commands/answer_certifier.h"
 #include "client/cli/files/array_file.h"
 #include "client/cli/files/failure.h"
 #include "client/cli/flags/batches.h"
 #include "client/cli/flags/fit_flags.h"
 #include "client/cli/flags/operator_flags.h"
+#include "client/cli/reports/certificate_text.h"
 #include "client/cli/reports/recovery_plot.h"
 #include "client/cli/reports/recovery_text.h"
 #include "client/cli/shell/command.h"
@@ -67,12 +67,12 @@ class RecoverCommand final : public Command {
     if (truth_)
       *request.mutable_truth() = Inputs::Signals(*truth_, ReadArray(*truth_), sensing).All();
     *request.mutable_sensing() = std::move(sensing.message);
-    if (certify_) certifier_.emplace(request);
+    request.set_certify(certify_);
     if (!inputs.is_batch()) request.mutable_model()->set_joint(false);
     if (inputs.is_batch() && !request.model().joint())
       return RunBatch(session, std::move(request), inputs);
     *request.mutable_measurements() = inputs.is_batch() ? inputs.All() : inputs.Item(0);
-    return RunOne(session, std::move(request), inputs);
+    return RunOne(session, std::move(request));
   }
 
  private:
@@ -119,7 +119,14 @@ class RecoverCommand final : public Command {
     session.Say("Wrote " + output.path + ".");
   }
 
-  int RunOne(Session& session, v1::RecoverRequest request, const Inputs& inputs) {
+  // Prints the report, or `words` for it, together with the verdict.
+  static void PrintCertified(Session& session, const v1::RecoveryReport& report,
+                             const v1::SolutionReport& verdict, const std::string& words) {
+    session.Print(report, words + "\n" + Findings(verdict), "solution", &verdict);
+    for (const std::string& warning : verdict.warnings()) session.Warn(warning);
+  }
+
+  int RunOne(Session& session, v1::RecoverRequest request) {
     Series gaps;
     const auto note_gap = [&gaps](int iteration, double gap) {
       if (gap == 0 && gaps.x.empty()) return;  // It is not known yet.
@@ -134,19 +141,23 @@ class RecoverCommand final : public Command {
         session.ShowProgress(ProgressLine(now));
       };
     }
+    bool saved = false;
+    const auto save = [&](const v1::RecoverResponse& answer) {
+      if (std::exchange(saved, true)) return;
+      for (const std::string& warning : answer.report().warnings()) session.Warn(warning);
+      for (const Output& output : outputs_)
+        Write(session, output, FromMessage((answer.*output.array)()));
+      if (!plot_) return;
+      note_gap(answer.report().iterations(), answer.report().relative_gap());
+      PlotRecovery(*plot_, FromMessage(answer.signal()), gaps);
+    };
+    progress.uncertified = save;  // So that the answer is kept even if certifying is interrupted.
     const v1::RecoverResponse answer =
         session.Take(session.client().Recover(std::move(request), session.call(), progress));
     const v1::RecoveryReport& report = answer.report();
-    if (!certifier_) session.Print(report, Summary(report));
-    for (const std::string& warning : report.warnings()) session.Warn(warning);
-    for (const Output& output : outputs_)
-      Write(session, output, FromMessage((answer.*output.array)()));
-    if (plot_) {
-      note_gap(report.iterations(), report.relative_gap());
-      PlotRecovery(*plot_, FromMessage(answer.signal()), gaps);
-    }
-    // Last, so that the answer is saved even if this is interrupted.
-    if (certifier_) certifier_->Print(session, inputs.Item(0), answer, Summary(report));
+    if (!certify_) session.Print(report, Summary(report));
+    save(answer);
+    if (certify_) PrintCertified(session, report, answer.solution(), Summary(report));
     return EndedWell(report) ? kDone : kNotConverged;
   }
 
@@ -154,7 +165,7 @@ class RecoverCommand final : public Command {
     const absl::Time start = absl::Now();
     std::vector<v1::RecoveryReport> reports(inputs.count());
     std::vector<AnswerStack> stacks(outputs_.size(), AnswerStack(inputs.count()));
-    std::map<std::int64_t, v1::RecoverResponse> to_certify;
+    std::map<std::int64_t, v1::SolutionReport> verdicts;
     std::vector<absl::Status> failures;
     std::int64_t answered = 0;
     const auto sink = [&](std::int64_t index, absl::StatusOr<v1::RecoverResponse> answer) {
@@ -165,7 +176,7 @@ class RecoverCommand final : public Command {
         return;
       }
       reports[index] = answer->report();
-      if (certifier_) to_certify[index] = *answer;
+      if (answer->has_solution()) verdicts[index] = answer->solution();
       for (std::size_t i = 0; i < stacks.size(); ++i)
         stacks[i].Put(index, ((*answer).*outputs_[i].array)());
     };
@@ -176,9 +187,8 @@ class RecoverCommand final : public Command {
     constexpr std::int64_t kMostWarnings = 20;
     std::int64_t warnings = 0;
     for (std::int64_t index = 0; index < inputs.count(); ++index) {
-      if (to_certify.contains(index)) {
-        certifier_->Print(session, inputs.Item(index), to_certify[index],
-                          absl::StrCat("Item ", index, ":"));
+      if (verdicts.contains(index)) {
+        PrintCertified(session, reports[index], verdicts[index], absl::StrCat("Item ", index, ":"));
       } else {
         session.Print(reports[index], "");
       }
@@ -204,7 +214,6 @@ class RecoverCommand final : public Command {
   std::optional<std::string> truth_;
   std::optional<std::string> plot_;
   bool certify_ = false;
-  std::optional<AnswerCertifier> certifier_;
   std::vector<Output> outputs_;
 };
 

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "client/cli/flags/simulation_flags.h"
 #include "client/cli/picture/canvas.h"
 #include "client/cli/picture/chart.h"
 
@@ -19,6 +21,10 @@ using absl::StrFormat;
 const char* KindText(v1::SignalKind kind) {
   if (kind == v1::SIGNAL_KIND_NONNEGATIVE) return "non-negative";
   return kind == v1::SIGNAL_KIND_COMPLEX ? "complex" : "real";
+}
+
+double SuccessRate(const v1::SimulatedCount& count) {
+  return static_cast<double>(count.successes()) / count.trials();
 }
 
 void SayMeasurements(const v1::PlanRequest& request, const v1::PlanResponse& plan,
@@ -46,23 +52,31 @@ void SayMeasurements(const v1::PlanRequest& request, const v1::PlanResponse& pla
       100 * plan.probability(), plan.transition()));
 }
 
-Chart SuccessChart(const v1::PlanResponse& plan, const std::optional<Simulation>& simulation) {
+// The curve that a plan describes by its transition and its deviation.
+double SuccessCurve(const v1::PlanResponse& plan, double equations) {
+  if (equations >= plan.length()) return 1;
+  return std::erfc((plan.transition() - equations) / plan.deviation() / std::numbers::sqrt2) / 2;
+}
+
+Chart SuccessChart(const v1::PlanResponse& plan,
+                   const std::optional<v1::SimulationReport>& simulation) {
   constexpr int kPoints = 200;
-  const double per_row = simulation ? simulation->equations_per_row : 1;
+  const double per_row = simulation ? simulation->equations_per_row() : 1;
   const double reach = std::max(1.0, 4 * plan.deviation());
   double first = std::max(0.0, plan.transition() - reach) / per_row;
   double last = (plan.transition() + reach) / per_row;
   Series seen{"simulated", {}, {}, Series::Style::kPoints};
-  for (const SimulatedCount& count : simulation.value_or(Simulation()).counts) {
-    seen.x.push_back(static_cast<double>(count.rows));
-    seen.y.push_back(static_cast<double>(count.successes) / count.trials);
+  for (const v1::SimulatedCount& count :
+       (simulation ? *simulation : v1::SimulationReport::default_instance()).counts()) {
+    seen.x.push_back(count.rows());
+    seen.y.push_back(SuccessRate(count));
     first = std::min(first, seen.x.back());
     last = std::max(last, seen.x.back());
   }
   Series predicted{"predicted", {}, {}};
   for (int i = 0; i <= kPoints; ++i) {
     predicted.x.push_back(first + (last - first) * i / kPoints);
-    predicted.y.push_back(PredictedSuccess(plan, predicted.x.back() * per_row));
+    predicted.y.push_back(SuccessCurve(plan, predicted.x.back() * per_row));
   }
   Chart chart{StrFormat("%d non-zeros among %d", plan.sparsity(), plan.length()),
               {"measurements"},
@@ -112,19 +126,19 @@ std::string PlanText(const v1::PlanRequest& request, const v1::PlanResponse& pla
   return absl::StrJoin(lines, "\n");
 }
 
-std::string SimulationText(const Simulation& simulation) {
-  std::string text = StrFormat("\n\nRecoveries with %s operators:", simulation.kind);
-  for (const SimulatedCount& count : simulation.counts) {
-    const double rate = static_cast<double>(count.successes) / count.trials;
+std::string SimulationText(const v1::SimulationReport& simulation) {
+  std::string text =
+      StrFormat("\n\nRecoveries with %s operators:", EnsembleName(simulation.ensemble()));
+  for (const v1::SimulatedCount& count : simulation.counts()) {
     absl::StrAppendFormat(&text, "\n%8d rows  %-20s  %d of %d succeeded; %.0f%% predicted",
-                          count.rows, std::string(std::lround(20 * rate), '#'), count.successes,
-                          count.trials, 100 * count.predicted);
+                          count.rows(), std::string(std::lround(20 * SuccessRate(count)), '#'),
+                          count.successes(), count.trials(), 100 * count.predicted());
   }
   return text;
 }
 
 void PlotPlan(const std::string& path, const v1::PlanResponse& plan,
-              const std::optional<Simulation>& simulation) {
+              const std::optional<v1::SimulationReport>& simulation) {
   std::vector<Chart> charts;
   if (plan.has_compressibility()) charts = SampleCharts(plan);
   if (charts.empty() || simulation) charts.push_back(SuccessChart(plan, simulation));

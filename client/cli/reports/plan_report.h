@@ -6,17 +6,17 @@
 #include <optional>
 #include <string>
 
-#include "client/cli/flags/simulation.h"
 #include "lacuna/v1/plan.pb.h"
+#include "lacuna/v1/simulate.pb.h"
 
 namespace lacuna::cli {
 
 std::string PlanText(const v1::PlanRequest& request, const v1::PlanResponse& plan);
-std::string SimulationText(const Simulation& simulation);
+std::string SimulationText(const v1::SimulationReport& simulation);
 
 // The chance of success against the measurements, after the decay of a sample signal if any.
 void PlotPlan(const std::string& path, const v1::PlanResponse& plan,
-              const std::optional<Simulation>& simulation);
+              const std::optional<v1::SimulationReport>& simulation);
 
 }  // namespace lacuna::cli
 

@@ -9,6 +9,7 @@
 #include <iostream>
 
 #include "client/cli/files/failure.h"
+#include "client/cli/shell/flag_names.h"
 
 namespace lacuna::cli {
 
@@ -56,7 +57,7 @@ const client::Client& Session::client() {
 void Session::Check(const absl::Status& status) {
   if (interrupted_.stop_requested()) Fail("cancelled");
   if (status.ok()) return;
-  if (absl::IsInvalidArgument(status)) Refuse(status.message());
+  if (absl::IsInvalidArgument(status)) Refuse(WithFlagNames(status.message()));
   if (absl::IsUnauthenticated(status)) Fail(status.message(), " (see --token-file and --tls-cert)");
   if (absl::IsUnavailable(status) && server_flags_.address())
     Fail("the server at ", *server_flags_.address(), " is not available: ", status.message());
@@ -93,7 +94,7 @@ void Session::Say(const std::string& words) {
 
 void Session::Warn(const std::string& warning) {
   ClearProgress();
-  std::cerr << "warning: " << warning << '\n';
+  std::cerr << "warning: " << WithFlagNames(warning) << '\n';
 }
 
 bool Session::shows_progress() const { return !quiet_ && isatty(STDERR_FILENO) != 0; }

@@ -44,7 +44,7 @@ class Session {
 
   // A result goes to standard output: as a line of JSON with --json, or else in words.
   bool json() const { return json_; }
-  // The JSON may get one more key, for the result of another call.
+  // The JSON may get one more key, for a further result.
   void Print(const google::protobuf::Message& message, const std::string& words,
              const char* key = "", const google::protobuf::Message* more = nullptr);
   void Say(const std::string& words);  // Nothing with --json or --quiet.

@@ -20,10 +20,12 @@
 #include "absl/time/time.h"
 #include "lacuna/array.h"
 #include "lacuna/v1/certify.pb.h"
+#include "lacuna/v1/embed.pb.h"
 #include "lacuna/v1/info.pb.h"
 #include "lacuna/v1/measure.pb.h"
 #include "lacuna/v1/plan.pb.h"
 #include "lacuna/v1/recover.pb.h"
+#include "lacuna/v1/simulate.pb.h"
 
 namespace grpc {
 class Channel;
@@ -64,6 +66,9 @@ struct ProgressOptions {
   std::function<void(const v1::Progress&)> observer = {};
   absl::Duration interval = absl::Milliseconds(50);  // The least time between calls.
   bool previews = false;                             // Adds the current signal to each.
+  // If the request sets `certify`, this takes the answer before it is certified, on the calling
+  // thread. It stays valid if the call is then stopped.
+  std::function<void(const v1::RecoverResponse&)> uncertified = {};
 };
 
 // An array that a server holds, for use in many requests. While a copy of this object lives, the
@@ -84,6 +89,13 @@ using BatchSink = std::function<void(std::int64_t index, absl::StatusOr<Answer> 
 
 // Takes the bounds so far, on the calling thread. They stay valid if the call is then stopped.
 using CertificateObserver = std::function<void(const v1::CertificateReport&)>;
+
+// Takes a count of measurements whose trials have ended, on the calling thread. It may miss some.
+using SimulationObserver = std::function<void(const v1::SimulatedCount&)>;
+
+// Gives the point at a position, as `data` or `values`, on the calling thread. It may be asked for
+// the same point again if the call has to be tried again.
+using PointSource = std::function<v1::Array(std::int64_t index)>;
 
 // Safe to use from many threads. Copies share one connection. Failures carry the server's status
 // code and message. Work that a replica leaves unfinished is sent again, and each item of a batch
@@ -132,6 +144,20 @@ class Client {
 
   absl::StatusOr<v1::PlanResponse> Plan(v1::PlanRequest request,
                                         const CallOptions& options = {}) const;
+
+  absl::StatusOr<v1::SimulationReport> Simulate(v1::SimulateRequest request,
+                                                const CallOptions& options = {},
+                                                const SimulationObserver& observer = {}) const;
+
+  // The embedded points must fit in one of the server's messages.
+  absl::StatusOr<v1::EmbedResponse> Embed(v1::EmbedRequest request,
+                                          const CallOptions& options = {}) const;
+
+  // Draws the matrix that Embed would, for any number of points. Unless the answer has `points`,
+  // pass its `sensing` to MeasureStream to embed them.
+  absl::StatusOr<v1::EmbedResponse> DrawEmbedding(const v1::EmbeddingSetup& setup,
+                                                  const PointSource& points,
+                                                  const CallOptions& options = {}) const;
 
  private:
   explicit Client(std::shared_ptr<Connection> connection);

@@ -28,6 +28,7 @@ recover_batch = _shared.recover_batch
 recover_as_completed = _shared.recover_as_completed
 certify = _shared.certify
 plan = _shared.plan
+simulate = _shared.simulate
 embed = _shared.embed
 store = _shared.store
 info = _shared.info
@@ -58,5 +59,6 @@ __all__ = [
     "recover",
     "recover_as_completed",
     "recover_batch",
+    "simulate",
     "store",
 ]

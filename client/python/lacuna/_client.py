@@ -15,7 +15,7 @@ import numpy as np
 from lacuna._arrays import Array, Numbers, Packer, Stored, Unpacker, to_numpy, with_digest
 from lacuna._batch import Batch, Job
 from lacuna._connection import Connection, Replica, Tls, token_from_environment
-from lacuna._embedding import MOST_DRAWS, DistortionMeter, Embedding
+from lacuna._embedding import Embedding, draw_embedding
 from lacuna._errors import InvalidInputError, LacunaError, LacunaWarning
 from lacuna._local import local_server
 from lacuna._operators import Operator, Random, measured_part
@@ -23,10 +23,13 @@ from lacuna._requests import (
     CertifyOptions,
     PlanOptions,
     RecoverOptions,
+    SimulateOptions,
     certify_request,
+    embedding_setup,
     measure_request,
     plan_request,
     recover_request,
+    simulate_request,
 )
 from lacuna._results import Recovery, Report, ended_well, read_progress, read_recovery
 from lacuna.v1 import certify_pb2, info_pb2, measure_pb2, recover_pb2
@@ -164,7 +167,8 @@ class Client:
 
         `progress` gets the iteration, objective, gap and residual as the solve goes, and with
         `previews` the signal so far. An exception in it, or Ctrl-C, stops the server's work.
-        An answer that did not converge is returned with a LacunaWarning.
+        An answer that did not converge is returned with a LacunaWarning. With `certify`, the
+        answer's `solution` says whether it is the only minimiser.
         """
         pack = Packer()
         request = recover_pb2.RecoverStreamRequest(
@@ -187,6 +191,8 @@ class Client:
         notes = recovery.report.warnings
         if not ended_well(recovery):
             notes.insert(0, f"The solve did not converge: {recovery.report.termination}.")
+        if recovery.solution is not None:
+            notes += recovery.solution.warnings
         if notes:
             _warn(" ".join(notes))
         return recovery
@@ -254,6 +260,29 @@ class Client:
         pack = Packer()
         return self._ask("Plan", plan_request(options, pack), pack)
 
+    def simulate(
+        self, *, progress: Observer | None = None, **options: Unpack[SimulateOptions]
+    ) -> Report:
+        """Tests a plan by recovering random signals, as `lacuna plan --simulate` does.
+
+        It takes the keywords of `plan`, and makes `trials` recoveries `at` each count of
+        measurements. The report has the `plan` and the `counts`, which `progress` gets as they end.
+        """
+        pack = Packer()
+        request = simulate_request(options, pack)
+
+        def attempt(replica: Replica) -> Report:
+            with closing(replica.replies("Simulate", request)) as replies:
+                for reply in replies:
+                    if progress and reply.HasField("progress"):
+                        progress(Report(reply.progress))
+            return Report(reply.answer)
+
+        report = self._connect().retry(pack.uploads, attempt)
+        for warning in report.warnings:
+            _warn(warning)
+        return report
+
     def _ask(self, method: str, request: Any, pack: Packer) -> Report:
         def attempt(replica: Replica) -> Report:
             return Report(replica.call("unary_unary", method, request))
@@ -276,22 +305,14 @@ class Client:
         table = to_numpy(points, "points")
         if table.ndim != 2 or not table.size:
             raise InvalidInputError(f"points needs a point in each row, not shape {table.shape}")
-        count, length = table.shape
-        if distortion is not None:
-            needed = self.plan(points=count, distortion=distortion).recommended
-            if rows is None and needed >= length:
-                raise InvalidInputError(
-                    f"a distortion of {distortion} needs {needed} dimensions, and the points have "
-                    f"only {length}: allow more distortion, or give rows"
-                )
-            rows = needed if rows is None else rows
-        if rows is None:
-            raise InvalidInputError("give distortion, rows or both")
-        meter = DistortionMeter(table)
-        for draw in range(MOST_DRAWS):
-            operator = Random(kind, length, rows, seed + draw)
-            embedding = meter.judge(self.measure_batch(operator, table), operator)
-            if distortion is None or embedding.distortion <= distortion:
-                return embedding
-        _warn(f"None of {MOST_DRAWS} draws kept the distortion within {distortion}: raise rows.")
-        return embedding
+        setup = embedding_setup(table.shape, distortion, rows, kind, seed)
+        draw, images = self._connect().retry(
+            [], lambda replica: draw_embedding(replica, setup, table)
+        )
+        matrix = draw.sensing.random
+        operator = Random(kind, setup.length, matrix.rows, matrix.seed)
+        if images is None:
+            images = self.measure_batch(operator, table)
+        for warning in draw.warnings:
+            _warn(warning)
+        return Embedding(images, operator, draw.distortion, draw.pairs_checked)

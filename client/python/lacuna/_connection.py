@@ -109,9 +109,11 @@ class Replica:
         with translated_errors():
             return start(request, metadata=self._metadata)
 
-    def replies(self, method: str, request: Any) -> Generator[Any, None, None]:
+    def replies(
+        self, method: str, request: Any, shape: str = "unary_stream"
+    ) -> Generator[Any, None, None]:
         """Closing the iterator cancels the call."""
-        call = self.call("unary_stream", method, request)
+        call = self.call(shape, method, request)
         try:
             with translated_errors():
                 yield from call

@@ -1,18 +1,18 @@
-"""Measures how well an embedding keeps distances."""
+"""Embeddings, and the conversation in which the server draws one."""
 
 from __future__ import annotations
 
-import math
+import queue
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from lacuna._arrays import Array
+from lacuna._arrays import CODES, Array, Unpacker, pieces
+from lacuna._connection import Replica
 from lacuna._operators import Random
+from lacuna.v1 import embed_pb2
 
-MOST_DRAWS = 10
-_MOST_POINTS = 3000
-_WORK = 1e9  # Points, squared, times their length.
+_SAMPLE_ATTACHMENT = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,23 +25,37 @@ class Embedding:
     pairs_checked: int
 
 
-def _squared_distances(points: Array) -> Array:
-    """From differences, as inner products would lose the distances of close points."""
-    reals = np.ascontiguousarray(points, complex if points.dtype.kind == "c" else float).view(float)
-    offsets = (reals[:row] - reals[row] for row in range(len(reals)))
-    return np.concatenate([np.einsum("ij,ij->i", offset, offset) for offset in offsets])
+def _send_sample(sample: Array) -> Iterator[embed_pb2.DrawEmbeddingRequest]:
+    for piece in pieces(sample):
+        yield embed_pb2.DrawEmbeddingRequest(chunks=[{"attachment": _SAMPLE_ATTACHMENT, **piece}])
+    yield embed_pb2.DrawEmbeddingRequest(
+        sample={
+            "shape": sample.shape,
+            "type": CODES[sample.dtype],
+            "attachment": _SAMPLE_ATTACHMENT,
+        }
+    )
 
 
-class DistortionMeter:
-    """Checks all pairs, or all pairs of an evenly spaced sample."""
+def draw_embedding(
+    replica: Replica, setup: embed_pb2.EmbeddingSetup, points: Array
+) -> tuple[embed_pb2.EmbedResponse, Array | None]:
+    """The server's answer, with the embedded points if it checked them all."""
+    wanted: queue.SimpleQueue[Array | None] = queue.SimpleQueue()
 
-    def __init__(self, points: Array) -> None:
-        count, length = points.shape
-        size = min(count, _MOST_POINTS, max(2, int(math.sqrt(_WORK / max(length, 1)))))
-        self._sample = np.arange(size) * count // size
-        self._distances = _squared_distances(points[self._sample])
+    def requests() -> Iterator[embed_pb2.DrawEmbeddingRequest]:
+        yield embed_pb2.DrawEmbeddingRequest(setup=setup)
+        if (sample := wanted.get()) is not None:
+            yield from _send_sample(sample)
 
-    def judge(self, images: Array, operator: Random) -> Embedding:
-        apart = self._distances > 0
-        ratios = _squared_distances(images[self._sample])[apart] / self._distances[apart]
-        return Embedding(images, operator, float(np.abs(ratios - 1).max(initial=0)), apart.size)
+    unpack = Unpacker()
+    try:
+        with closing(replica.replies("DrawEmbedding", requests(), "stream_stream")) as replies:
+            for reply in replies:
+                if reply.HasField("wanted"):
+                    wanted.put(points[list(reply.wanted.indices)])
+                elif reply.HasField("chunk"):
+                    unpack.add([reply.chunk])
+    finally:
+        wanted.put(None)  # Frees gRPC's sending thread if the call failed before it asked.
+    return reply.answer, unpack(reply.answer.points) if reply.answer.HasField("points") else None

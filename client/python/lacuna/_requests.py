@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, Literal, TypedDict, TypeVar
 
@@ -11,11 +11,19 @@ from google.protobuf.message import Message
 from lacuna._arrays import Fields, Numbers, Packer, as_positions
 from lacuna._errors import InvalidInputError, choose, one_of
 from lacuna._operators import Operator, enum_value, measured_part, operator_fields
-from lacuna.v1 import certify_pb2, measure_pb2, model_pb2, plan_pb2, recover_pb2
+from lacuna.v1 import (
+    certify_pb2,
+    embed_pb2,
+    measure_pb2,
+    model_pb2,
+    plan_pb2,
+    recover_pb2,
+    simulate_pb2,
+)
 
 Request = TypeVar("Request", bound=Message)
 
-_COUNTS = ("length", "levels", "max_iterations", "points", "reweight", "rows", "sparsity")
+_COUNTS = ("length", "levels", "max_iterations", "points", "reweight", "rows", "sparsity", "trials")
 _BASES: dict[str, Fields] = {
     "identity": {"kind": model_pb2.BASIS_KIND_IDENTITY},
     "fourier": {"kind": model_pb2.BASIS_KIND_FOURIER},
@@ -51,6 +59,7 @@ class RecoverOptions(ModelOptions, total=False):
     max_iterations: int | None
     truth: Numbers | None
     outputs: Sequence[str]
+    certify: bool
 
 
 class CertifyOptions(ModelOptions, total=False):
@@ -80,6 +89,14 @@ class PlanOptions(ModelOptions, total=False):
     kind: Literal["real", "nonnegative", "complex"] | None
     probability: float | None
     basis_coherence: float | None
+
+
+class SimulateOptions(PlanOptions, total=False):
+    operator: str | None
+    at: Iterable[int] | None
+    trials: int | None
+    seed: int
+    time_limit: float | None
 
 
 def _build(kind: type[Request], /, **fields: Any) -> Request:
@@ -181,6 +198,7 @@ def recover_request(
         options={**limits, "time_limit": _duration(options.get("time_limit"))},
         outputs=_outputs(options.get("outputs", ("signal", "dual"))),
         truth=pack(options.get("truth"), "truth"),
+        certify=options.get("certify"),
     )
 
 
@@ -232,3 +250,31 @@ def plan_request(options: Mapping[str, Any], pack: Packer) -> plan_pb2.PlanReque
         **{key: options.get(key) for key in ("length", "probability", "basis_coherence")},
         **given,
     )
+
+
+def simulate_request(options: Mapping[str, Any], pack: Packer) -> simulate_pb2.SimulateRequest:
+    _check_keywords(options, SimulateOptions)
+    plan = {key: value for key, value in options.items() if key in PlanOptions.__annotations__}
+    name = options.get("operator")
+    return _build(
+        simulate_pb2.SimulateRequest,
+        plan=plan_request(plan, pack),
+        ensemble=None if name is None else enum_value("operator", name, simulate_pb2.Ensemble),
+        row_counts=options.get("at"),
+        trials=options.get("trials"),
+        seed=options.get("seed"),
+        time_limit=_duration(options.get("time_limit")),
+    )
+
+
+def embedding_setup(
+    shape: Sequence[int], distortion: float | None, rows: int | None, kind: str, seed: int
+) -> embed_pb2.EmbeddingSetup:
+    options = _build(
+        embed_pb2.EmbeddingOptions,
+        distortion=distortion,
+        rows=rows,
+        kind=enum_value("kind", kind, model_pb2.RandomKind),
+        seed=seed,
+    )
+    return embed_pb2.EmbeddingSetup(count=shape[0], length=shape[1], options=options)

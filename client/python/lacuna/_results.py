@@ -11,7 +11,7 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 
 from lacuna._arrays import Array, Unpacker
-from lacuna.v1 import recover_pb2
+from lacuna.v1 import certify_pb2, recover_pb2
 
 
 class Report(Mapping[str, Any]):
@@ -88,6 +88,8 @@ class Recovery:
     # The "sparse_coefficients" output: flat positions, and the coefficients there.
     support: Array = field(repr=False)
     support_values: Array = field(repr=False)
+    # With `certify`: whether the answer is the only minimiser, in `solution.verdict`.
+    solution: Report | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -100,6 +102,12 @@ _ARRAYS = ("signal", "dual", "analysis_dual", "coefficients", "components")
 _USABLE = (recover_pb2.TERMINATION_CONVERGED, recover_pb2.TERMINATION_COMPLETED)
 
 
+def _read_verdict(sent: certify_pb2.SolutionReport, unpack: Unpacker) -> Report:
+    is_abridged = sent.HasField("whole_report")
+    whole = unpack(sent.whole_report).tobytes() if is_abridged else sent.SerializeToString()
+    return Report(certify_pb2.SolutionReport.FromString(whole))
+
+
 def read_recovery(answer: recover_pb2.RecoverResponse, unpack: Unpacker) -> Recovery:
     # A view of the reply would keep all of its bytes alive.
     report = recover_pb2.RecoveryReport()
@@ -110,6 +118,8 @@ def read_recovery(answer: recover_pb2.RecoverResponse, unpack: Unpacker) -> Reco
             setattr(recovery, about.name, unpack(part))
         elif about.name == "sparse_coefficients":
             recovery.support, recovery.support_values = unpack(part.indices), unpack(part.entries)
+        elif about.name == "solution":
+            recovery.solution = _read_verdict(part, unpack)
     return recovery
 
 

@@ -1,4 +1,4 @@
-// The client's Certify and Plan.
+// The client's Certify, Plan, Simulate and Embed.
 
 #include <string>
 #include <utility>
@@ -22,13 +22,30 @@ void Attach(const Attachments& attachments, Request& request) {
   }
 }
 
+template <typename Request, typename Answer>
+using UnaryMethod = grpc::Status (v1::SensingService::Stub::*)(grpc::ClientContext*, const Request&,
+                                                               Answer*);
+
+template <typename Request, typename Answer>
+absl::StatusOr<Answer> CallUnary(Connection& connection, UnaryMethod<Request, Answer> method,
+                                 Request request, const CallOptions& options) {
+  Answer answer;
+  absl::Status status =
+      Deliver(connection, request, options, [&](Replica& replica, const Attachments& attached) {
+        Attach(attached, request);
+        CallContext context(options);
+        return FromGrpc((replica.stub.*method)(&context, request, &answer));
+      });
+  if (!status.ok()) return status;
+  return answer;
+}
+
 }  // namespace
 
 absl::StatusOr<v1::CertificateReport> Client::Certify(v1::CertifyRequest request,
                                                       const CallOptions& options,
                                                       const CertificateObserver& observer) const {
-  absl::StatusOr<v1::CertificateReport> answer =
-      absl::InternalError("the server ended the call with no answer");
+  absl::StatusOr<v1::CertificateReport> answer = NoAnswer();
   absl::Status status =
       Deliver(*connection_, request, options, [&](Replica& replica, const Attachments& attached) {
         Attach(attached, request);
@@ -51,15 +68,31 @@ absl::StatusOr<v1::CertificateReport> Client::Certify(v1::CertifyRequest request
 
 absl::StatusOr<v1::PlanResponse> Client::Plan(v1::PlanRequest request,
                                               const CallOptions& options) const {
-  v1::PlanResponse answer;
+  return CallUnary(*connection_, &v1::SensingService::Stub::Plan, std::move(request), options);
+}
+
+absl::StatusOr<v1::SimulationReport> Client::Simulate(v1::SimulateRequest request,
+                                                      const CallOptions& options,
+                                                      const SimulationObserver& observer) const {
+  absl::StatusOr<v1::SimulationReport> answer = NoAnswer();
   absl::Status status =
       Deliver(*connection_, request, options, [&](Replica& replica, const Attachments& attached) {
-        Attach(attached, request);
+        Attach(attached, *request.mutable_plan());
         CallContext context(options);
-        return FromGrpc(replica.stub.Plan(&context, request, &answer));
+        const auto reader = replica.stub.Simulate(&context, request);
+        for (v1::SimulateResponse event; reader->Read(&event);) {
+          if (event.has_progress() && observer) observer(event.progress());
+          if (event.has_answer()) answer = std::move(*event.mutable_answer());
+        }
+        return FromGrpc(reader->Finish());
       });
   if (!status.ok()) return status;
   return answer;
+}
+
+absl::StatusOr<v1::EmbedResponse> Client::Embed(v1::EmbedRequest request,
+                                                const CallOptions& options) const {
+  return CallUnary(*connection_, &v1::SensingService::Stub::Embed, std::move(request), options);
 }
 
 }  // namespace lacuna::client

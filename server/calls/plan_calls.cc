@@ -1,15 +1,19 @@
-// Plan.
+// Plan and Simulate.
 
+#include <algorithm>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "core/plan/compressibility.h"
 #include "core/plan/plan.h"
+#include "core/plan/simulation.h"
+#include "core/runtime/turn.h"
 #include "lacuna/v1/plan.pb.h"
 #include "server/calls/handlers.h"
 #include "server/translate/coefficients.h"
 #include "server/translate/model_request.h"
+#include "server/translate/simulation_messages.h"
 
 namespace lacuna::server {
 namespace {
@@ -79,8 +83,7 @@ absl::Status StudySample(const v1::PlanRequest& request, Call& call, Workspace& 
   return absl::OkStatus();
 }
 
-absl::StatusOr<Replies> ServePlan(const v1::PlanRequest& request, Call& call,
-                                  Workspace& workspace) {
+absl::StatusOr<PlanOptions> ReadOptions(const v1::PlanRequest& request) {
   if (request.given_case() == v1::PlanRequest::GIVEN_NOT_SET) {
     return Invalid("one of sparsity, rows, sample and points must be given");
   }
@@ -90,16 +93,24 @@ absl::StatusOr<Replies> ServePlan(const v1::PlanRequest& request, Call& call,
   PlanOptions options;
   if (request.has_probability()) options.probability = request.probability();
   if (request.has_basis_coherence()) options.basis_coherence = request.basis_coherence();
-  v1::PlanResponse answer;
-  answer.set_probability(options.probability);
-  if (request.has_points()) {
-    LACUNA_ASSIGN_OR_RETURN(const EmbeddingPlan plan,
-                            PlanEmbedding({request.points().count(), request.points().distortion(),
-                                           options.probability, request.length()}));
-    WriteCounts(plan, answer);
-    return Reply(answer);
-  }
+  return options;
+}
 
+absl::Status PlanPoints(const v1::PlanRequest& request, v1::PlanResponse& answer) {
+  LACUNA_ASSIGN_OR_RETURN(const PlanOptions options, ReadOptions(request));
+  LACUNA_ASSIGN_OR_RETURN(const EmbeddingPlan plan,
+                          PlanEmbedding({request.points().count(), request.points().distortion(),
+                                         options.probability, request.length()}));
+  answer.set_probability(options.probability);
+  WriteCounts(plan, answer);
+  return absl::OkStatus();
+}
+
+// Returns the plan that it writes into `answer`.
+absl::StatusOr<MeasurementPlan> PlanMeasurements(const v1::PlanRequest& request, Call& call,
+                                                 Workspace& workspace, v1::PlanResponse& answer) {
+  LACUNA_ASSIGN_OR_RETURN(PlanOptions options, ReadOptions(request));
+  answer.set_probability(options.probability);
   answer.set_kind(request.kind() == v1::SIGNAL_KIND_UNSPECIFIED ? v1::SIGNAL_KIND_REAL
                                                                 : request.kind());
   if (request.has_sample()) LACUNA_RETURN_IF_ERROR(StudySample(request, call, workspace, answer));
@@ -107,21 +118,86 @@ absl::StatusOr<Replies> ServePlan(const v1::PlanRequest& request, Call& call,
   if (answer.kind() == v1::SIGNAL_KIND_COMPLEX) options.kind = SignalKind::kComplex;
   const Index length = request.has_sample() ? answer.length() : request.length();
   const Index sparsity = request.has_sample() ? answer.sparsity() : request.sparsity();
-  LACUNA_ASSIGN_OR_RETURN(const MeasurementPlan plan,
-                          request.has_rows() ? PlanForRows(length, request.rows(), options)
-                                             : PlanForSparsity(length, sparsity, options));
+  LACUNA_ASSIGN_OR_RETURN(MeasurementPlan plan, request.has_rows()
+                                                    ? PlanForRows(length, request.rows(), options)
+                                                    : PlanForSparsity(length, sparsity, options));
   answer.set_length(plan.length);
   answer.set_sparsity(plan.sparsity);
   answer.set_transition(plan.transition.centre);
   answer.set_deviation(plan.transition.deviation);
   WriteCounts(plan, answer);
+  return plan;
+}
+
+absl::StatusOr<Replies> ServePlan(const v1::PlanRequest& request, Call& call,
+                                  Workspace& workspace) {
+  v1::PlanResponse answer;
+  LACUNA_RETURN_IF_ERROR(request.has_points()
+                             ? PlanPoints(request, answer)
+                             : PlanMeasurements(request, call, workspace, answer).status());
   return Reply(answer);
+}
+
+struct TrialMemory {
+  Reservation reservation;
+  bool for_every_lane = false;  // Otherwise for one trial at a time.
+};
+
+// As in a batch, trials run side by side only while they leave half the memory free.
+absl::StatusOr<TrialMemory> ReserveTrials(const MeasurementPlan& plan,
+                                          const SimulationOptions& options, int lanes, Call& call) {
+  Resources& resources = call.resources();
+  LACUNA_ASSIGN_OR_RETURN(const double one_trial, TrialBytes(plan, options));
+  if (plan.length > resources.options.max_unknowns) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("each trial has ", plan.length, " unknowns, but the server's limit is ",
+                     resources.options.max_unknowns, " (--max-unknowns)"));
+  }
+  if (one_trial <= resources.options.max_memory_bytes) Turn::ExpectLongWork();
+  const double every_lane = one_trial * std::min(lanes, options.trials);
+  TrialMemory memory;
+  memory.for_every_lane =
+      resources.memory.used() + every_lane <= 0.5 * resources.options.max_memory_bytes;
+  LACUNA_ASSIGN_OR_RETURN(
+      memory.reservation,
+      resources.memory.Reserve("this simulation", memory.for_every_lane ? every_lane : one_trial));
+  return memory;
+}
+
+absl::StatusOr<Replies> ServeSimulate(const v1::SimulateRequest& request, Call& call,
+                                      Workspace& workspace) {
+  if (request.plan().has_points())
+    return Invalid("a simulation recovers signals, so it does not go with plan.points");
+  LACUNA_ASSIGN_OR_RETURN(SimulationOptions options, ReadSimulationOptions(request));
+  options.time_limit = call.CapTime(options.time_limit);
+  v1::SimulateResponse last;
+  v1::SimulationReport& answer = *last.mutable_answer();
+  LACUNA_ASSIGN_OR_RETURN(
+      const MeasurementPlan plan,
+      PlanMeasurements(request.plan(), call, workspace, *answer.mutable_plan()));
+  LACUNA_ASSIGN_OR_RETURN(const TrialMemory memory,
+                          ReserveTrials(plan, options, workspace.lanes(), call));
+  const auto send_progress = [&call](const SimulatedCount& count) {
+    v1::SimulateResponse event;
+    WriteSimulatedCount(count, *event.mutable_progress());
+    call.SendLatest(Reply(event));
+  };
+  const SimulationControl control{
+      .stop = call.stop(), .observer = send_progress, .parallel_trials = memory.for_every_lane};
+  LACUNA_ASSIGN_OR_RETURN(const SimulationReport report,
+                          Simulate(plan, options, control, workspace));
+  WriteSimulation(report, answer);
+  return Reply(last);
 }
 
 }  // namespace
 
 std::unique_ptr<Handler> HandlePlan(Call& call) {
   return std::make_unique<SingleRequestHandler<v1::PlanRequest>>(call, ServePlan);
+}
+
+std::unique_ptr<Handler> HandleSimulate(Call& call) {
+  return std::make_unique<SingleRequestHandler<v1::SimulateRequest>>(call, ServeSimulate);
 }
 
 }  // namespace lacuna::server
