@@ -216,7 +216,7 @@ absl::StatusOr<SimulationReport> Simulate(const MeasurementPlan& plan,
   SimulationReport report = experiment.EmptyReport();
   for (const Index rows : *counts) {
     SimulatedCount count{.rows = rows};
-    const absl::Status status = experiment.Tally(count, control, workspace);
+    absl::Status status = experiment.Tally(count, control, workspace);
     report.timed_out = absl::IsDeadlineExceeded(status);
     if (!status.ok() && !report.timed_out) return status;
     if (count.trials > 0) {

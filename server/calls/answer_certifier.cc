@@ -2,6 +2,7 @@
 
 #include <limits>
 #include <string>
+#include <utility>
 
 #include "server/translate/certificate_messages.h"
 #include "server/translate/coefficients.h"
@@ -86,7 +87,7 @@ void WriteVerdict(const SolutionReport& report, const ModelOutline& outline, Arr
   whole.set_type(v1::DATA_TYPE_UINT8);
   message.Clear();
   CertificateWriter{outline, 0}.Write(report, message);
-  *message.mutable_whole_report() = whole;
+  *message.mutable_whole_report() = std::move(whole);
 }
 
 }  // namespace lacuna::server
