@@ -13,12 +13,14 @@ target_link_libraries(lacuna_core
 
 # Never -ffast-math: the proofs rest on IEEE arithmetic. These flags only let loops vectorise.
 target_compile_options(lacuna_core PRIVATE
-  -march=${LACUNA_ARCH} -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast)
+  -march=${LACUNA_ARCH} -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>) # GCC 12 says so of its own AVX-512 headers.
 target_compile_definitions(lacuna_core PRIVATE EIGEN_DONT_PARALLELIZE)
 
 add_subdirectory(runtime)
 add_subdirectory(linalg)
 add_subdirectory(operators)
+add_subdirectory(functions)
 add_subdirectory(model)
 add_subdirectory(recover)
 add_subdirectory(certify)

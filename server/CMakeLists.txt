@@ -33,7 +33,9 @@ add_library(lacuna_server STATIC
   translate/certificate_messages.cc
   translate/coefficients.cc
   translate/model_request.cc
+  translate/operator_messages.cc
   translate/recovery_messages.cc
+  translate/sparsity_messages.cc
   translate/simulation_messages.cc
   transport/access.cc
   transport/heartbeat.cc

@@ -10,5 +10,6 @@ target_sources(lacuna_core PRIVATE
   random.cc
   tiles.cc
   unit_roots.cc
+  validation.cc
   vectors.cc
 )

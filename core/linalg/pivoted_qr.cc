@@ -26,8 +26,7 @@ std::optional<PivotedQr> PivotedQr::Factor(Buffer<double> matrix, Index rows, do
                                            Workspace& workspace,
                                            absl::FunctionRef<bool()> interrupted) {
   // A power of two brings the entries near 1, exactly, so that no square overflows.
-  const double peak = MaxNorm(matrix, Field::kReal);
-  const double scale = std::isnormal(peak) ? std::ldexp(1.0, std::ilogb(peak)) : 1.0;
+  const double scale = PowerOfTwoNear(MaxNorm(matrix, Field::kReal));
   SetScaled(1 / scale, matrix, matrix);
 
   PivotedQr qr(std::move(matrix), rows);
@@ -97,6 +96,18 @@ Buffer<double> PivotedQr::Solve(std::span<const double> y) const {
     AddScaled(-x[pivot], std::span(balanced_).subspan(pivot * rows_, step), rest);
   }
   return x;
+}
+
+Buffer<double> PivotedQr::SolveAdjoint(std::span<const double> products) const {
+  Buffer<double> h(rows_, 0.0);
+  for (Index step = 0; step < rank(); ++step) {
+    const Index pivot = pivots_[step];
+    h[step] = products[pivot] -
+              Dot(std::span(balanced_).subspan(pivot * rows_, step), std::span(h).first(step));
+  }
+  for (Index i = 0; i < rank(); ++i) h[i] /= diagonal_[i];
+  RotateBack(h);
+  return h;
 }
 
 }  // namespace lacuna

@@ -41,6 +41,9 @@ class PivotedQr {
   // An x that minimises norm(A x - y) and is zero outside the pivot columns.
   Buffer<double> Solve(std::span<const double> y) const;
 
+  // The h of least norm whose products with the pivot columns are those entries of `products`.
+  Buffer<double> SolveAdjoint(std::span<const double> products) const;
+
  private:
   PivotedQr(Buffer<double> matrix, Index rows) : rows_(rows), balanced_(std::move(matrix)) {}
 

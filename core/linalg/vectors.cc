@@ -5,6 +5,8 @@
 #include <cmath>
 #include <span>
 
+#include "core/runtime/reduce.h"
+
 namespace lacuna {
 namespace {
 
@@ -47,6 +49,19 @@ void SetScaledOf(double a, std::span<const From> x, std::span<To> y) {
   const Index size = std::ssize(x);
 #pragma omp simd
   for (Index i = 0; i < size; ++i) y[i] = static_cast<To>(factor * x[i]);
+}
+
+template <typename T>
+Index CountNonZerosOf(std::span<const T> v, Index width) {
+  return WithWidth(width, [&](auto known_width) {
+    Index count = 0;
+    for (Index j = 0; j < std::ssize(v); j += known_width) {
+      bool any = false;
+      for (Index k = 0; k < known_width; ++k) any |= v[j + k] != 0;
+      count += any ? 1 : 0;
+    }
+    return count;
+  });
 }
 
 double LargestReal(std::span<const double> v) {
@@ -126,6 +141,13 @@ void SetScaled(double a, std::span<const double> x, std::span<double> y) { SetSc
 void SetScaled(double a, std::span<const float> x, std::span<float> y) { SetScaledOf(a, x, y); }
 void SetScaled(double a, std::span<const double> x, std::span<float> y) { SetScaledOf(a, x, y); }
 void SetScaled(double a, std::span<const float> x, std::span<double> y) { SetScaledOf(a, x, y); }
+
+double PowerOfTwoNear(double size) {
+  return std::isnormal(size) ? std::ldexp(1.0, std::ilogb(size)) : 1.0;
+}
+
+Index CountNonZeros(std::span<const double> v, Index width) { return CountNonZerosOf(v, width); }
+Index CountNonZeros(std::span<const float> v, Index width) { return CountNonZerosOf(v, width); }
 
 Index FindSupport(std::span<const double> v, Field field, std::span<Index> support) {
   const Index width = Width(field);

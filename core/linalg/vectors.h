@@ -4,6 +4,7 @@
 #define LACUNA_CORE_LINALG_VECTORS_H_
 
 #include <span>
+#include <vector>
 
 #include "core/runtime/space.h"
 
@@ -32,6 +33,22 @@ void SetScaled(double a, std::span<const double> x, std::span<double> y);
 void SetScaled(double a, std::span<const float> x, std::span<float> y);
 void SetScaled(double a, std::span<const double> x, std::span<float> y);
 void SetScaled(double a, std::span<const float> x, std::span<double> y);
+
+// The values at the listed places.
+template <typename T>
+std::vector<T> Gathered(std::span<const T> values, std::span<const Index> places) {
+  std::vector<T> gathered(places.size());
+  for (Index i = 0; i < std::ssize(places); ++i) gathered[i] = values[places[i]];
+  return gathered;
+}
+
+// The largest power of two that does not exceed `size`, or 1 if that is zero or out of range.
+// Scaling by it changes no digit.
+double PowerOfTwoNear(double size);
+
+// The number of groups of `width` reals that are not all zero.
+Index CountNonZeros(std::span<const double> v, Index width);
+Index CountNonZeros(std::span<const float> v, Index width);
 
 // Lists the non-zero entries in `support`, which has room for all entries, and returns their count.
 Index FindSupport(std::span<const double> v, Field field, std::span<Index> support);

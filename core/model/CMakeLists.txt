@@ -1,10 +1,20 @@
 target_sources(lacuna_core PRIVATE
   measure.cc
   model.cc
-  model_outline.cc
-  polynomials.cc
-  random_matrix.cc
-  sampled_transform.cc
-  sparsity_model.cc
-  validation.cc
+  posed_problem.cc
+  priors/basis.cc
+  priors/basis_prior.cc
+  priors/l1_prior.cc
+  priors/prior.cc
+  priors/times_basis.cc
+  priors/total_variation_prior.cc
+  priors/wavelet_prior.cc
+  sensing/composite.cc
+  sensing/description.cc
+  sensing/layout.cc
+  sensing/matrices.cc
+  sensing/modulated.cc
+  sensing/polynomials.cc
+  sensing/random_matrix.cc
+  sensing/transform_rows.cc
 )

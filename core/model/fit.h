@@ -56,6 +56,10 @@ struct SupportFit {
 using Fit = std::variant<ExactFit, RadiusFit, NoiseFit, PenalisedFit, CrossValidatedFit,
                          SparsityFit, SupportFit>;
 
+inline bool IsConvex(const Fit& fit) {
+  return !std::holds_alternative<SparsityFit>(fit) && !std::holds_alternative<SupportFit>(fit);
+}
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_MODEL_FIT_H_

@@ -7,7 +7,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "core/linalg/random.h"
-#include "core/model/validation.h"
+#include "core/linalg/validation.h"
 #include "core/operators/algebra/composition.h"
 
 namespace lacuna {
@@ -38,7 +38,7 @@ absl::StatusOr<Buffer<double>> Measure(const Model& model, std::span<const doubl
   }
   if (absl::Status status = CheckInput(model, input, options.adjoint); !status.ok()) return status;
 
-  OperatorPtr op = options.adjoint ? Adjoint(model.sensing, false) : model.sensing;
+  OperatorPtr op = options.adjoint ? Adjoint(model.sensing) : model.sensing;
   if (const Space from = op->domain(); from.field != model.spec.data_field) {
     op = Compose(op, ChangeField(from.size, model.spec.data_field, from.field));
   }

@@ -3,187 +3,156 @@
 #include <algorithm>
 #include <limits>
 #include <new>
-#include <span>
-#include <stop_token>
+#include <optional>
 #include <utility>
-#include <variant>
-#include <vector>
 
-#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/linalg/random.h"
-#include "core/model/polynomials.h"
-#include "core/model/random_matrix.h"
-#include "core/model/sampled_transform.h"
-#include "core/model/sparsity_model.h"
-#include "core/model/validation.h"
+#include "core/functions/group_norm.h"
+#include "core/model/priors/times_basis.h"
+#include "core/model/sensing/matrices.h"
+#include "core/operators/algebra/axes.h"
 #include "core/operators/algebra/composition.h"
-#include "core/operators/algebra/modulation.h"
-#include "core/runtime/buffer.h"
+#include "core/operators/algebra/stacking.h"
+#include "core/runtime/status.h"
 
 namespace lacuna {
 namespace {
 
-absl::Status Cancelled() { return absl::CancelledError("cancelled while building the operator"); }
+constexpr Index kMostPriors = 16;
 
-// A B, row by row. For a real basis, row a becomes the transform of a. The Fourier matrix is
-// symmetric, so there it becomes the inverse transform.
-DenseMatrix TimesBasis(const DenseMatrix& matrix, const ModelSpec& spec, Workspace& workspace,
-                       const std::stop_token& stop) {
-  constexpr Index kEntriesPerPart = 1 << 15;
-  const bool fourier = spec.basis.kind == BasisKind::kFourier;
-  const Field field = fourier ? Field::kComplex : matrix.field;
-  OperatorPtr transform = MakeBasisTransform(spec.basis, spec.shape, field);
-  if (fourier) transform = InFields(Adjoint(transform, true), matrix.field, field);
-  const Index from = transform->domain().reals();
-  const Index to = transform->range().reals();
-  Buffer<double> product(matrix.rows * to);
-  const auto transform_row = [&](Index row, Workspace& serial) {
-    transform->Apply(matrix.entries.values.subspan(row * from, from),
-                     std::span(product).subspan(row * to, to), serial);
-  };
+// The priors of the analysis form, or else the basis of the synthesis form.
+struct Form {
+  std::vector<PriorSpec> priors = {};
+  BasisSpec basis = {};
+  std::vector<int> axes = {};
+  double weight = 1;
+};
 
-  // A part must not throw, so each lane takes its scratch memory here, by doing the first row.
-  std::vector<Workspace> lanes(workspace.lanes());
-  for (Workspace& lane : lanes) transform_row(0, lane);
-  const Index grain = std::max<Index>(1, kEntriesPerPart / to);
-  workspace.ForParts((matrix.rows + grain - 1) / grain, [&](Index part, int lane) {
-    const Index end = std::min(matrix.rows, (part + 1) * grain);
-    for (Index row = part * grain; row < end && !stop.stop_requested(); ++row) {
-      transform_row(row, lanes[lane]);
-    }
-  });
-  return {.rows = matrix.rows,
-          .columns = matrix.columns,
-          .field = field,
-          .entries = SharedValues::Adopt(std::move(product))};
+// The synthesis form has the faster solvers, so it is used wherever it states the same problem.
+// Bounds rule it out, as they must be on the unknown itself in order to hold exactly.
+Form ChooseForm(const ModelSpec& spec, Field signal) {
+  const BasisSpec& basis = spec.basis;
+  if (spec.priors.empty()) {
+    if (basis.kind == BasisKind::kTotalVariation) return {.priors = {{&kTotalVariationPrior}}};
+    const bool analysis =
+        basis.shift_invariant || (spec.bounded && basis.kind != BasisKind::kIdentity);
+    return analysis ? Form{.priors = {{.family = &kBasisPrior, .basis = basis}}}
+                    : Form{.basis = basis};
+  }
+  const PriorSpec& first = spec.priors[0];
+  const bool unitary =
+      first.basis && !first.basis->shift_invariant && FieldOf(*first.basis) <= signal;
+  if (spec.priors.size() > 1 || !(first.family == &kL1Prior || (unitary && !spec.bounded)))
+    return {.priors = spec.priors};
+  return {.basis = first.basis.value_or(BasisSpec()), .axes = first.axes, .weight = first.weight};
 }
 
-absl::Status CheckEntries(const DenseMatrix& matrix) {
-  const Index reals = std::ssize(matrix.entries.values);
-  const Index row_reals = matrix.columns * Width(matrix.field);
-  if (reals % row_reals != 0 || reals / row_reals != matrix.rows) {
-    return absl::InvalidArgumentError(absl::StrCat("matrix has ", reals / Width(matrix.field),
-                                                   " entries, but its shape is ", matrix.rows,
-                                                   " x ", matrix.columns));
+absl::Status CheckSparsityModel(const ModelSpec& spec, const Layout& signal) {
+  LACUNA_RETURN_IF_ERROR(CheckBasis(spec.basis, spec.shape));
+  if (std::ssize(spec.priors) > kMostPriors) {
+    return Invalid("there are ", spec.priors.size(), " priors, but at most ", kMostPriors,
+                   " are allowed");
   }
-  return CheckFinite("matrix", matrix.entries.values, {matrix.rows, matrix.columns}, matrix.field);
-}
-
-absl::Status AddMatrix(const ModelOutline& outline, Model& model, Workspace& workspace,
-                       const std::stop_token& stop) {
-  DenseMatrix matrix;
-  if (const auto* recipe = std::get_if<RandomMatrix>(&model.spec.sensing)) {
-    matrix = DrawMatrix(*recipe, outline.signal.size, workspace, stop);
-  } else if (const auto* system = std::get_if<SampledPolynomials>(&model.spec.sensing)) {
-    absl::StatusOr<DenseMatrix> sampled =
-        SamplePolynomials(*system, outline.signal.size, workspace);
-    if (!sampled.ok()) return sampled.status();
-    matrix = *std::move(sampled);
-  } else {
-    matrix = std::get<DenseMatrix>(model.spec.sensing);
-    if (absl::Status status = CheckEntries(matrix); !status.ok()) return status;
+  if (spec.bounded && spec.basis.kind == BasisKind::kUnion) {
+    return Invalid(
+        "`lower` and `upper` do not go with a union of bases, whose parts could not keep their sum "
+        "exactly within bounds");
   }
-  if (stop.stop_requested()) return Cancelled();
-  const Field range = outline.measurements.field;
-  model.sensing = MakeDenseOperator(matrix, outline.signal.field, range, workspace);
-
-  // A union is left as two factors, and so is a B whose real part is taken: no complex matrix could
-  // stand for both.
-  if (!model.synthesis || outline.signal != outline.coefficients) {
-    return absl::OkStatus();
-  }
-  DenseMatrix product = TimesBasis(matrix, model.spec, workspace, stop);
-  if (stop.stop_requested()) return Cancelled();
-  model.dictionary =
-      MakeDenseOperator(std::move(product), outline.coefficients.field, range, workspace);
+  for (const PriorSpec& prior : spec.priors)
+    LACUNA_RETURN_IF_ERROR(OutlinePrior(prior, signal).status());
   return absl::OkStatus();
 }
 
-// The Sylvester row with j sign changes is the bit reversal of j's Gray code, along each axis.
-Index FromSequency(Index row, const Shape& shape) {
-  Index natural = 0;
-  Index stride = EntryCount(shape);
-  for (const Index extent : shape) {
-    stride /= extent;
-    const Index j = row / stride % extent;
-    const Index gray = j ^ (j / 2);
-    for (Index bit = 1; bit < extent; bit *= 2) natural = 2 * natural + gray / bit % 2;
+absl::Status OutlineTerms(const Form& form, const Layout& signal, ModelOutline& outline) {
+  outline.analysis = !form.priors.empty();
+  for (const PriorSpec& prior : form.priors) {
+    LACUNA_ASSIGN_OR_RETURN(const PriorOutline one, OutlinePrior(prior, signal));
+    outline.terms.push_back(one.coefficients);
+    outline.bytes += one.bytes;
   }
-  return natural;
+  if (!outline.analysis) {
+    Layout& layout = outline.terms.emplace_back(
+        Layout{signal.shape, std::max(signal.field, FieldOf(form.basis))});
+    if (form.basis.kind == BasisKind::kUnion)
+      layout.shape.insert(layout.shape.begin(), std::ssize(form.basis.parts));
+    outline.bytes += BasisBytes(form.basis, signal.shape);
+  }
+  for (const Layout& term : outline.terms) {
+    outline.coefficients = {outline.coefficients.size + term.size(),
+                            std::max(outline.coefficients.field, term.field)};
+  }
+  outline.coefficient_shape =
+      outline.terms.size() == 1 ? outline.terms[0].shape : Shape{outline.coefficients.size};
+  outline.unknown = outline.analysis ? signal.space() : outline.coefficients;
+  return absl::OkStatus();
 }
 
-// Lists the rows in `transform` as it goes.
-absl::StatusOr<OperatorPtr> MakeTransform(SampledTransform& transform, const Shape& shape,
-                                          Field field) {
-  const Index size = EntryCount(shape);
-  if (const auto* seeded = std::get_if<SeededRows>(&transform.rows)) {
-    transform.rows = RandomStream(seeded->seed, RandomUse::kRows).Distinct(seeded->count, size);
-  } else if (absl::Status status = CheckIndices(std::get<0>(transform.rows), size); !status.ok()) {
-    return status;
+void AddPriors(const Form& form, Model& model) {
+  const Layout signal{model.spec.shape, model.outline.signal.field};
+  Axes blind_axes;
+  bool all_blind = true;
+  for (const PriorSpec& spec : form.priors) {
+    const Prior prior = BuildPrior(spec, signal);
+    model.terms.push_back(prior.term);
+    blind_axes.insert(blind_axes.end(), prior.blind_axes.begin(), prior.blind_axes.end());
+    all_blind = all_blind && !prior.blind_axes.empty();
   }
-  if (std::exchange(transform.sequency, false)) {
-    for (Index& row : std::get<0>(transform.rows)) row = FromSequency(row, shape);
-  }
-  return MakeSampledTransform(transform, shape,
-                              transform.kind == TransformKind::kFourier ? Field::kComplex : field);
+  std::ranges::sort(blind_axes);
+  blind_axes.erase(std::unique(blind_axes.begin(), blind_axes.end()), blind_axes.end());
+  if (all_blind) model.blind = ConstantsAlong(signal.shape, blind_axes, signal.field);
 }
 
-absl::Status CheckEntries(const SparseMatrix& matrix) {
-  const Index count = std::ssize(matrix.positions);
-  if (std::ssize(matrix.entries.values) != count * Width(matrix.field)) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("sparse_matrix has ", count, " indices, but another number of entries"));
-  }
-  for (const Index position : matrix.positions) {
-    if (position < 0 || position / matrix.columns >= matrix.rows) {
-      return absl::InvalidArgumentError(absl::StrCat("sparse_matrix has the index ", position,
-                                                     ", which is outside ", matrix.rows, " x ",
-                                                     matrix.columns));
-    }
-  }
-  return CheckFinite("sparse_matrix.entries", matrix.entries.values, {count}, matrix.field);
-}
+void AddBasis(const Form& form, const BuildContext& context, Model& model) {
+  const ModelOutline& outline = model.outline;
+  const Shape& shape = model.spec.shape;
+  const Field field = outline.unknown.field;
+  model.terms = {{nullptr, MakeGroupNorm(outline.unknown.size, Width(field)), form.weight}};
+  if (form.basis.kind == BasisKind::kIdentity) return;
 
-// In a field at least as wide as the signal's.
-absl::StatusOr<OperatorPtr> MakeMatrixFree(ModelSpec& spec, Space signal) {
-  if (const auto* recipe = std::get_if<RandomMatrix>(&spec.sensing))
-    return DrawOperator(*recipe, signal.size, signal.field);
-  if (const auto* matrix = std::get_if<SparseMatrix>(&spec.sensing)) {
-    if (absl::Status status = CheckEntries(*matrix); !status.ok()) return status;
-    return MakeSparseOperator(*matrix, std::max(signal.field, matrix->field));
-  }
-  auto* modulated = std::get_if<ModulatedTransform>(&spec.sensing);
-  if (modulated == nullptr)
-    return MakeTransform(std::get<SampledTransform>(spec.sensing), spec.shape, signal.field);
-  const std::span<const double> modulations = modulated->modulations.values;
-  if (absl::Status status = CheckFinite("modulations", modulations, {modulated->count, signal.size},
-                                        modulated->field);
-      !status.ok())
-    return status;
-  absl::StatusOr<OperatorPtr> op =
-      MakeTransform(modulated->transform, spec.shape, std::max(signal.field, modulated->field));
-  return op.ok() ? Modulate(*op, modulations, modulated->field) : op;
-}
+  const Axes axes = *ResolveAxes(form.axes, shape);
+  std::vector<OperatorPtr> parts;
+  for (const BasisSpec& part : Parts(form.basis))
+    parts.push_back(Adjoint(MakeBasisTransform(part, {shape, field}, axes)));
+  model.synthesis =
+      InFields(parts.size() == 1 ? parts[0] : SideBySide(parts), field, outline.signal.field);
 
-absl::Status AddMatrixFree(const ModelOutline& outline, Model& model) {
-  const absl::StatusOr<OperatorPtr> op = MakeMatrixFree(model.spec, outline.signal);
-  if (op.ok()) model.sensing = InFields(*op, outline.signal.field, outline.measurements.field);
-  return op.status();
+  // A union is left as two factors, and so is a B whose real part is taken: no complex matrix could
+  // stand for both.
+  const DenseMatrix* matrix = StoredMatrix(*model.sensing);
+  if (matrix == nullptr || outline.signal != outline.unknown) {
+    model.dictionary = Compose(model.sensing, model.synthesis);
+    return;
+  }
+  DenseMatrix product =
+      TimesBasis(*matrix, form.basis, shape, axes, context.workspace, context.stop);
+  if (context.stop.stop_requested()) return;
+  model.dictionary =
+      MakeDenseOperator(std::move(product), field, outline.measurements.field, context.workspace);
 }
 
 absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspace& workspace,
                             const std::stop_token& stop) {
   Model model;
   model.spec = std::move(spec);
-  AddSparsityModel(outline, model);
-  absl::Status status = IsDense(model.spec.sensing) ? AddMatrix(outline, model, workspace, stop)
-                                                    : AddMatrixFree(outline, model);
-  if (!status.ok()) return status;
-  if (stop.stop_requested()) return Cancelled();
-  if (!model.dictionary) {
-    model.dictionary = model.synthesis ? Compose(model.sensing, model.synthesis) : model.sensing;
+  model.outline = outline;
+  const BuildContext context{workspace, stop, model.warnings};
+  const Field signal = outline.signal.field;
+  const Field range = outline.measurements.field;
+  LACUNA_ASSIGN_OR_RETURN(const OperatorPtr op,
+                          BuildOperator(model.spec.sensing, {model.spec.shape, signal}, context));
+  // Complex data may widen the range of a real operator. A stored matrix stays one.
+  const DenseMatrix* widened = op->range().field != range ? StoredMatrix(*op) : nullptr;
+  model.dictionary = model.sensing = widened != nullptr
+                                         ? MakeDenseOperator(*widened, signal, range, workspace)
+                                         : InFields(op, signal, range);
+
+  const Form form = ChooseForm(model.spec, signal);
+  if (outline.analysis) {
+    AddPriors(form, model);
+  } else {
+    AddBasis(form, context, model);
   }
+  if (stop.stop_requested()) return absl::CancelledError("cancelled while building the operator");
   return model;
 }
 
@@ -194,6 +163,31 @@ absl::Status OutOfMemory(const ModelOutline& outline) {
 }
 
 }  // namespace
+
+absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec) {
+  LACUNA_ASSIGN_OR_RETURN(const OperatorOutline own,
+                          OutlineOperator(spec.sensing, {spec.shape, Field::kReal}));
+  const Field given = std::max(own.output.field, spec.data_field);  // The wider is the greater.
+  const Layout signal{spec.shape, spec.real_signal || spec.bounded
+                                      ? Field::kReal
+                                      : std::max(given, FieldOf(spec.basis))};
+  LACUNA_RETURN_IF_ERROR(CheckSparsityModel(spec, signal));
+
+  ModelOutline outline;
+  outline.signal = signal.space();
+  outline.measurements = {own.output.size(), std::max(signal.field, given)};
+  outline.measurement_shape = own.output.shape;
+  outline.bytes = own.bytes;
+  const Form form = ChooseForm(spec, signal.field);
+  LACUNA_RETURN_IF_ERROR(OutlineTerms(form, signal, outline));
+  outline.has_term_duals = outline.analysis || spec.bounded || !spec.priors.empty();
+  outline.is_explicit = own.stored && outline.unknown.size == signal.size();
+  if (outline.is_explicit && form.basis.kind != BasisKind::kIdentity) {
+    const Field field = std::max(own.output.field, FieldOf(form.basis));
+    outline.bytes += OutlineDense(own.output.size(), signal.size(), field, /*drawn=*/true).bytes;
+  }
+  return outline;
+}
 
 absl::StatusOr<Model> MakeModel(ModelSpec spec, Workspace& workspace, const std::stop_token& stop) {
   const absl::StatusOr<ModelOutline> outline = OutlineModel(spec);

@@ -1,20 +1,25 @@
 target_sources(lacuna_core PRIVATE
+  algebra/axes.cc
+  algebra/columns.cc
   algebra/composition.cc
+  algebra/forwarding.cc
   algebra/modulation.cc
   algebra/scaling.cc
   algebra/stacking.cc
   linear_operator.cc
   matrices/dense_matrix.cc
   matrices/sparse_matrix.cc
+  sizes.cc
   sparsity/daubechies.cc
+  sparsity/differences.cc
   sparsity/filter_bank.cc
   sparsity/shift_invariant_wavelet.cc
-  sparsity/total_variation.cc
   sparsity/wavelet.cc
   transforms/dct_line.cc
   transforms/fourier_line.cc
   transforms/hadamard_line.cc
   transforms/sampled_spectrum.cc
+  transforms/sampled_transform.cc
   transforms/sampling.cc
   transforms/separable_transform.cc
   transforms/spectrum_lines.cc

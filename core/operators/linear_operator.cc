@@ -1,7 +1,6 @@
 #include "core/operators/linear_operator.h"
 
 #include <algorithm>
-#include <numeric>
 #include <span>
 #include <stdexcept>
 #include <vector>
@@ -59,10 +58,8 @@ void LinearOperator::CopyColumns(std::span<const Index> entries, std::span<doubl
 OperatorPtr LinearOperator::Restrict(std::span<const Index> /*entries*/) const { return nullptr; }
 
 Buffer<double> AllColumns(const LinearOperator& op, Workspace& workspace) {
-  std::vector<Index> entries(op.domain().size);
-  std::iota(entries.begin(), entries.end(), Index{0});
   Buffer<double> columns(op.domain().reals() * op.range().reals());
-  op.CopyColumns(entries, columns, workspace);
+  op.CopyColumns(Counting(op.domain().size), columns, workspace);
   return columns;
 }
 

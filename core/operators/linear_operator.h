@@ -4,7 +4,9 @@
 #define LACUNA_CORE_OPERATORS_LINEAR_OPERATOR_H_
 
 #include <memory>
+#include <optional>
 #include <span>
+#include <vector>
 
 #include "core/runtime/buffer.h"
 #include "core/runtime/space.h"
@@ -14,6 +16,31 @@ namespace lacuna {
 
 class LinearOperator;
 using OperatorPtr = std::shared_ptr<const LinearOperator>;
+
+// Plain facts about an operator A, as a real-linear map. The algebra derives those of a tree from
+// those of its parts. What is not known is left at its default.
+struct OperatorTraits {
+  std::optional<double> norm_bound = std::nullopt;  // Never below the largest singular value.
+  bool orthonormal_rows = false;                    // A A* is the identity.
+  bool orthonormal_columns = false;                 // A* A is the identity.
+  bool stored = false;  // It is a dense matrix in memory, so writing it out is affordable.
+  // Its entries were given and not computed, so a tiny column is tiny and not rounding error.
+  bool exact_entries = false;
+};
+
+inline constexpr OperatorTraits kOrthonormalRows = {.norm_bound = 1, .orthonormal_rows = true};
+inline constexpr OperatorTraits kUnitary = {
+    .norm_bound = 1, .orthonormal_rows = true, .orthonormal_columns = true};
+
+// A bound that was computed in floating point is multiplied by this, to stay a bound.
+inline constexpr double kBoundMargin = 1 + 1e-9;
+
+// The sizes of an operator's columns and rows, good to a small factor. Scaling goes by them.
+struct EntrySizes {
+  std::vector<double> columns;  // The norm of each.
+  std::vector<double> rows;     // The largest entry of each, once the columns have unit norm.
+  bool exact = true;            // Whether the norms are right to rounding.
+};
 
 // A real-linear map between two spaces of interleaved vectors, and its transpose. From a complex
 // domain to a complex range that is the usual adjoint; from a real domain it is the adjoint's real
@@ -40,8 +67,7 @@ class LinearOperator {
   void ApplyAdjoint(std::span<const double> y, std::span<double> x, Workspace& workspace) const;
   void ApplyAdjoint(std::span<const float> y, std::span<float> x, Workspace& workspace) const;
 
-  // Whether A A* is the identity, as a real-linear map.
-  virtual bool has_orthonormal_rows() const { return false; }
+  const OperatorTraits& traits() const { return traits_; }
 
   // Writes the listed columns of the real matrix of this map, each of `range().reals()` values, one
   // after another. Entry j of a complex domain has two: the images of e_j and of i e_j.
@@ -52,11 +78,24 @@ class LinearOperator {
   // apply than the whole. The result must not outlive this operator.
   virtual OperatorPtr Restrict(std::span<const Index> entries) const;
 
-  // The norm of each entry's column if it is known without applying the operator, or else empty.
-  virtual std::span<const double> column_norms() const { return {}; }
+  // Null unless they are known without applying the operator.
+  virtual const EntrySizes* sizes() const { return nullptr; }
+
+  // The pseudo-inverse of A* A, if that is about as fast to apply as A. It is null otherwise, and
+  // also with orthonormal columns, where it would be the identity.
+  virtual OperatorPtr inverse_gram() const { return nullptr; }
+
+  // Changes x by little, so that the listed groups of `width` reals in A x become exactly zero.
+  // Most operators cannot, and leave x as it is.
+  virtual void ZeroOutputs(std::span<const Index> /*groups*/, Index /*width*/,
+                           std::span<double> /*x*/) const {}
 
  protected:
-  LinearOperator(Space domain, Space range) : domain_(domain), range_(range) {}
+  LinearOperator(Space domain, Space range, OperatorTraits traits = {})
+      : domain_(domain), range_(range), traits_(traits) {}
+
+  // For a constructor that learns a trait as it goes.
+  OperatorTraits& mutable_traits() { return traits_; }
 
  private:
   virtual void Forward(std::span<const double> x, std::span<double> y, Workspace&) const = 0;
@@ -66,16 +105,19 @@ class LinearOperator {
 
   Space domain_;
   Space range_;
+  OperatorTraits traits_;
 };
 
 // For operators whose products are the same code in both precisions: `Derived` supplies the public
 // templates `Map<T>(x, y, workspace)` and `MapBack<T>(y, x, workspace)`.
 template <typename Derived>
 class OperatorInBothPrecisions : public LinearOperator {
- private:
-  friend Derived;
-  OperatorInBothPrecisions(Space domain, Space range) : LinearOperator(domain, range) {}
+ protected:
+  // NOLINTNEXTLINE(bugprone-crtp-constructor-accessibility): ForwardingOperator derives too.
+  OperatorInBothPrecisions(Space domain, Space range, OperatorTraits traits = {})
+      : LinearOperator(domain, range, traits) {}
 
+ private:
   const Derived& self() const { return static_cast<const Derived&>(*this); }
 
   void Forward(std::span<const double> x, std::span<double> y, Workspace& workspace) const final {
@@ -91,6 +133,9 @@ class OperatorInBothPrecisions : public LinearOperator {
     self().MapBack(y, x, workspace);
   }
 };
+
+// A pointer that does not keep the operator alive.
+inline OperatorPtr Borrowed(const LinearOperator& op) { return {OperatorPtr(), &op}; }
 
 // Every column, laid out as CopyColumns does: a column-major real matrix.
 Buffer<double> AllColumns(const LinearOperator& op, Workspace& workspace);

@@ -183,7 +183,7 @@ class Experiment {
     model->sensing->Apply(signal, measurements, workspace);
 
     RecoverOptions options;
-    options.nonnegative = plan_.kind == SignalKind::kNonNegative;
+    options.side.nonnegative = plan_.kind == SignalKind::kNonNegative;
     options.time_limit = options_.time_limit - stopwatch_.elapsed();
     if (options.time_limit <= absl::ZeroDuration()) return OutOfTime();
     RecoverControl control;

@@ -1,4 +1,5 @@
 target_sources(lacuna_core PRIVATE
+  answer.cc
   checks.cc
   comparison.cc
   greedy/exhaustive.cc
@@ -6,11 +7,16 @@ target_sources(lacuna_core PRIVATE
   greedy/matching_pursuit.cc
   greedy/methods.cc
   greedy/prony.cc
+  greedy/subproblem.cc
   greedy/thresholding.cc
   greedy/unit_columns.cc
-  interior/cone_program.cc
   interior/cones.cc
+  interior/constraints.cc
+  interior/factored_fit.cc
   interior/interior_point.cc
+  interior/l1_program.cc
+  interior/newton_system.cc
+  interior/term_program.cc
   l1/dual_search.cc
   l1/first_order.cc
   l1/message_passing.cc
@@ -22,16 +28,20 @@ target_sources(lacuna_core PRIVATE
   paths/lambda_path.cc
   paths/reweighting.cc
   proof/dual_bound.cc
+  proof/dual_repair.cc
+  proof/free_directions.cc
   proof/judge.cc
+  proof/l1_problem.cc
   proof/least_squares.cc
   proof/monitor.cc
-  proof/penalty.cc
-  proof/subproblem.cc
+  proof/support.cc
   recover.cc
-  splitting/analysis_solver.cc
   splitting/anchored_products.cc
   splitting/fit_block.cc
   splitting/pace.cc
   splitting/primal_dual.cc
-  splitting/search.cc
+  splitting/prior_map.cc
+  splitting/projection.cc
+  splitting/splitting_solver.cc
+  splitting/standard_form.cc
 )

@@ -6,7 +6,7 @@
 #include <variant>
 
 #include "absl/strings/str_format.h"
-#include "core/model/validation.h"
+#include "core/linalg/validation.h"
 #include "core/recover/greedy/methods.h"
 #include "core/recover/paths/lambda_path.h"
 #include "core/recover/proof/least_squares.h"
@@ -67,17 +67,34 @@ absl::Status CheckNonConvex(const Model& model, Index count, const Fit& fit,
                             const RecoverOptions& options) {
   const auto* few = std::get_if<SparsityFit>(&fit);
   const auto* support = std::get_if<SupportFit>(&fit);
-  const bool convex = few == nullptr && support == nullptr;
-  if (model.analysis && (!convex || options.debias)) {
+  const bool convex = IsConvex(fit);
+  if ((!convex || options.debias) && model.spec.bounded) {
     return Invalid(
-        "sparsity, support and debias choose among the coefficients of a basis, and total "
-        "variation and shift-invariant wavelets have none");
+        "`lower` and `upper` need a convex fit: `sparsity`, `support` and `debias` end with plain "
+        "least squares, which would not keep to them");
+  }
+  if ((!convex || options.debias) && model.outline.analysis) {
+    return Invalid(
+        "sparsity, support and debias choose among the coefficients of a basis, and %s have none",
+        model.spec.priors.empty() ? "total variation and shift-invariant wavelets"
+                                  : "these priors");
+  }
+  if (options.reweight > 0 && std::ranges::any_of(model.terms, [](const Term& term) {
+        return term.function->groups() == nullptr;
+      })) {
+    return Invalid("`reweight` needs priors that are sums over their coefficients");
   }
   if (convex) return absl::OkStatus();
-  if (!options.weights.values.empty() || options.nonnegative || options.reweight > 0) {
+  if (!options.side.weights.values.empty() || options.side.nonnegative || options.reweight > 0) {
     return Invalid(
         "weights, nonnegative and reweight belong to l1 fits, and do not go with sparsity or "
         "support");
+  }
+  if (few != nullptr && few->method == SparseMethod::kProny &&
+      !options.side.sample_weights.values.empty()) {
+    return Invalid(
+        "`sample_weights` does not go with Prony's method, which needs every sample of a run "
+        "alike");
   }
   return few != nullptr ? CheckTerms(model, count, *few)
                         : CheckIndices(support->entries, model.dictionary->domain().size);
@@ -101,48 +118,24 @@ absl::Status CheckLimits(const RecoverOptions& options) {
   return absl::OkStatus();
 }
 
-absl::Status CheckWeights(const Model& model, std::span<const double> weights) {
-  if (weights.empty()) return absl::OkStatus();
-  const Index entries = model.analysis
-                            ? model.analysis->transform->range().size / model.analysis->group
-                            : model.dictionary->domain().size;
-  if (std::ssize(weights) != entries) {
-    return Invalid("weights has %d entries, but the sparsity model has %d to weigh", weights.size(),
-                   entries);
-  }
-  for (Index j = 0; j < entries; ++j) {
-    if (std::isnan(weights[j]) || weights[j] < 0) {
-      return Invalid("weights[%d] is %g, but a weight must be zero, positive or infinite", j,
-                     weights[j]);
-    }
-    if (model.analysis && !std::isnormal(weights[j])) {
-      return Invalid(
-          "weights[%d] is %g, but with total variation or shift-invariant wavelets a weight must "
-          "be positive and finite",
-          j, weights[j]);
-    }
-  }
-  return absl::OkStatus();
-}
-
-absl::Status CheckNonnegative(const Model& model, Index count) {
-  if (model.analysis) {
+absl::Status CheckStart(const Model& model, Index count, const Fit& fit,
+                        std::span<const double> start) {
+  if (start.empty()) return absl::OkStatus();
+  const Space signal = model.outline.signal;
+  if (!IsConvex(fit))
     return Invalid(
-        "nonnegative constrains the coefficients of a basis, and total variation and "
-        "shift-invariant wavelets have none");
+        "`start` belongs to the convex fits, and does not go with `sparsity` or `support`");
+  if (std::ssize(start) != count * signal.reals()) {
+    return Invalid("`start` has %d entries, but the answer has %d",
+                   std::ssize(start) / Width(signal.field), count * signal.size);
   }
-  if (model.dictionary->domain().field == Field::kComplex) {
-    return Invalid(
-        "nonnegative constrains the coefficients, but these are complex and have no sign");
-  }
-  if (count > 1) return Invalid("nonnegative cannot be combined with joint sparsity");
-  return absl::OkStatus();
+  return CheckFinite("start", start, {count * signal.size}, signal.field);
 }
 
 }  // namespace
 
 absl::Status CheckMeasurements(const Model& model, std::span<const double> measurements,
-                               Index count) {
+                               Index count, std::span<const double> sample_weights) {
   const Field field = model.spec.data_field;
   const Index rows = model.sensing->range().size;
   if (count < 1)
@@ -151,6 +144,14 @@ absl::Status CheckMeasurements(const Model& model, std::span<const double> measu
       std::ssize(measurements) / count != rows * Width(field)) {
     return Invalid("measurements has %d entries, but the operator has %d rows",
                    std::ssize(measurements) / Width(field) / count, rows);
+  }
+  // A measurement of weight zero may be missing, which people write as NaN.
+  Buffer<double> kept;
+  if (std::ssize(sample_weights) == rows) {
+    kept.assign(measurements.begin(), measurements.end());
+    for (Index i = 0; i < std::ssize(kept); ++i)
+      kept[i] = sample_weights[i / Width(field) % rows] == 0 ? 0 : kept[i];
+    measurements = kept;
   }
   return CheckFinite("measurements", measurements, count == 1 ? Shape{rows} : Shape{count, rows},
                      field);
@@ -161,8 +162,8 @@ absl::Status CheckSettings(const Model& model, Index count, const Fit& fit,
   absl::Status status = CheckFit(model, fit);
   status.Update(CheckNonConvex(model, count, fit, options));
   status.Update(CheckLimits(options));
-  status.Update(CheckWeights(model, options.weights.values));
-  if (options.nonnegative) status.Update(CheckNonnegative(model, count));
+  status.Update(CheckSideConditions(model, count, options.side));
+  status.Update(CheckStart(model, count, fit, options.start.values));
   return status;
 }
 

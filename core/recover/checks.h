@@ -13,7 +13,7 @@ namespace lacuna {
 
 // Of `count` signals, one after another.
 absl::Status CheckMeasurements(const Model& model, std::span<const double> measurements,
-                               Index count);
+                               Index count, std::span<const double> sample_weights);
 
 absl::Status CheckSettings(const Model& model, Index count, const Fit& fit,
                            const RecoverOptions& options);

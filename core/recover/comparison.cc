@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "absl/strings/str_format.h"
+#include "core/linalg/validation.h"
 #include "core/linalg/vectors.h"
-#include "core/model/validation.h"
 #include "core/recover/greedy/methods.h"
 
 namespace lacuna {
@@ -34,15 +34,18 @@ absl::Status CheckTruth(const Model& model, std::span<const double> truth, Field
 }
 
 absl::StatusOr<Comparison> Compare(const Model& model, std::span<const double> measurements,
-                                   const Recovery& answer, std::span<const double> truth,
-                                   const std::stop_token& stop, Workspace& workspace) {
+                                   const SharedValues& sample_weights, const Recovery& answer,
+                                   std::span<const double> truth, const std::stop_token& stop,
+                                   Workspace& workspace) {
   Buffer<double> wide(answer.signal.size(), 0.0);
   for (std::size_t i = 0; i < truth.size(); ++i) wide[i * (wide.size() / truth.size())] = truth[i];
   Comparison comparison;
   comparison.error = RelativeError(answer.signal, wide);
   const Space domain = model.dictionary->domain();
   const bool one_signal = std::ssize(wide) == model.sensing->domain().reals();
-  if (model.analysis || !model.spec.basis.parts.empty() || !one_signal) return comparison;
+  if (model.outline.analysis || model.spec.bounded || !model.spec.basis.parts.empty() ||
+      !one_signal)
+    return comparison;
 
   Buffer<double> coefficients = wide;
   if (model.synthesis) {
@@ -61,7 +64,8 @@ absl::StatusOr<Comparison> Compare(const Model& model, std::span<const double> m
   RecoverControl control;
   control.stop = stop;
   const absl::StatusOr<Recovery> oracle =
-      Recover(model, measurements, largest, {}, control, workspace);
+      Recover(model, measurements, largest, {.side = {.sample_weights = sample_weights}}, control,
+              workspace);
   if (!oracle.ok()) return oracle.status();
   comparison.oracle_error = RelativeError(oracle->signal, wide);
   return comparison;

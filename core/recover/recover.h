@@ -10,6 +10,7 @@
 #include "absl/time/time.h"
 #include "core/model/fit.h"
 #include "core/model/model.h"
+#include "core/model/posed_problem.h"
 #include "core/recover/greedy/unit_columns.h"
 #include "core/recover/proof/monitor.h"
 #include "core/recover/proof/recovery.h"
@@ -20,18 +21,15 @@
 namespace lacuna {
 
 struct RecoverOptions {
-  // The relative duality gap to prove. The default is 1e-6, or 1e-4 with wavelets or total
-  // variation.
+  // The relative duality gap to prove. The default is 1e-6, or 1e-4 in a wavelet basis or with
+  // total variation as the basis, or 1e-3 with any prior but l1.
   std::optional<double> tolerance = std::nullopt;
   absl::Duration time_limit = absl::InfiniteDuration();
   int max_iterations = 100'000;
 
-  // What each coefficient's magnitude is multiplied by in l1; empty for ones. Zero leaves it free,
-  // and infinity holds it at zero. Total variation has one per sample, and like shift-invariant
-  // wavelets needs them positive and finite.
-  SharedValues weights = {};
-  bool nonnegative =
-      false;            // Of the coefficients. The model must have been built with `real_signal`.
+  SideConditions side = {};
+  SharedValues start = {};  // A signal to start from, in the field of the model's.
+
   int reweight = 0;     // Further rounds of reweighted l1.
   bool debias = false;  // Ends with least squares on the answer's support.
 

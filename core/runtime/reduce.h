@@ -17,14 +17,13 @@ inline constexpr Index kPassGrain = 1 << 13;
 // Combines `pass(begin, end)` over ranges that cover [0, count), with the result's `+=`, in an
 // order that does not depend on the cores.
 template <typename Pass>
-auto Reduce(Workspace& workspace, Index count, const Pass& pass) {
+auto Reduce(Workspace& workspace, Index count, const Pass& pass, Index grain = kPassGrain) {
   using Result = std::invoke_result_t<Pass, Index, Index>;
   static_assert(std::is_trivially_copyable_v<Result>);
-  if (count <= kPassGrain) return pass(0, count);
-  const auto results = workspace.Borrow<Result>((count + kPassGrain - 1) / kPassGrain);
-  workspace.ForRanges(count, kPassGrain, [&](Index begin, Index end) {
-    results[begin / kPassGrain] = pass(begin, end);
-  });
+  if (count <= grain) return pass(0, count);
+  const auto results = workspace.Borrow<Result>((count + grain - 1) / grain);
+  workspace.ForRanges(count, grain,
+                      [&](Index begin, Index end) { results[begin / grain] = pass(begin, end); });
   Result total = results[0];
   for (const Result& result : results.subspan(1)) total += result;
   return total;
@@ -42,6 +41,15 @@ template <typename Function>
 auto WithWidth(Index width, const Function& function) {
   if (width > 2) return function(width);
   return WithWidth(width == 2 ? Field::kComplex : Field::kReal, function);
+}
+
+// The same again, with constants also for the widths of gradients in two and three axes.
+template <typename Function>
+auto WithGroupWidth(Index width, const Function& function) {
+  if (width == 3) return function(std::integral_constant<Index, 3>());
+  if (width == 4) return function(std::integral_constant<Index, 4>());
+  if (width == 6) return function(std::integral_constant<Index, 6>());
+  return WithWidth(width, function);
 }
 
 // The squared magnitude of entry j.

@@ -19,6 +19,38 @@ using Index = std::ptrdiff_t;
 // The extent of each axis of a row-major array.
 using Shape = std::vector<Index>;
 
+// The shape without its axes of length 1, which no transform changes. At least one axis remains.
+inline Shape Squeezed(Shape shape) {
+  std::erase(shape, 1);
+  if (shape.empty()) shape.push_back(1);
+  return shape;
+}
+
+inline constexpr Index kMaxAxes = 3;  // Of a signal.
+
+// Some of the axes of a shape, ascending.
+using Axes = std::vector<int>;
+
+inline Axes AllAxes(const Shape& shape) {
+  Axes axes(shape.size());
+  std::iota(axes.begin(), axes.end(), 0);
+  return axes;
+}
+
+// The extents of those axes alone.
+inline Shape Along(const Shape& shape, const Axes& axes) {
+  Shape extents;
+  for (const int axis : axes) extents.push_back(shape[axis]);
+  return extents;
+}
+
+// 0, 1, ..., count - 1.
+inline std::vector<Index> Counting(Index count) {
+  std::vector<Index> numbers(count);
+  std::iota(numbers.begin(), numbers.end(), Index{0});
+  return numbers;
+}
+
 // The shape must have been validated: this does not check for overflow.
 inline Index EntryCount(const Shape& shape) {
   return std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());

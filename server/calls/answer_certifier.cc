@@ -21,6 +21,9 @@ absl::Status CheckHasCertificate(const v1::RecoverRequest& request) {
   if (model.has_weights()) return NotPlainNorm("model.weights");
   if (model.nonnegative()) return NotPlainNorm("model.nonnegative");
   if (model.joint()) return NotPlainNorm("model.joint");
+  if (!model.priors().empty()) return NotPlainNorm("`priors`");
+  if (model.has_lower() || model.has_upper()) return NotPlainNorm("`lower` or `upper`");
+  if (request.has_sample_weights()) return NotPlainNorm("`sample_weights`");
   if (request.fit().reweight() > 0) return NotPlainNorm("fit.reweight");
   for (const v1::Basis& basis : model.bases()) {
     if (basis.shift_invariant())
@@ -68,7 +71,7 @@ absl::StatusOr<SolutionReport> AnswerCertifier::Certify(const BuiltModel& built,
                                                         const Recovery& recovery, Call& call,
                                                         Workspace& workspace) const {
   LACUNA_ASSIGN_OR_RETURN(const Buffer<double> y,
-                          ReadVector(measurements, built.outline.measurements));
+                          ReadVector(measurements, built.model.outline.measurements));
   const Solution solution{.coefficients = recovery.coefficients,
                           .measurements = y,
                           .epsilon = recovery.report.epsilon,

@@ -72,7 +72,7 @@ absl::StatusOr<const BuiltModel*> BatchHandler::ModelFor(Field field, Workspace&
   LACUNA_ASSIGN_OR_RETURN(lease, model_->Acquire(field, cost, resources, workspace, call_.stop()));
 
   // The lease covers one job. Others may run beside it while they leave half the memory free.
-  const double bytes = WorkBytes(lease.built->outline);
+  const double bytes = WorkBytes(lease.built->model.outline);
   int lanes = 1;
   while (lanes < resources.options.workers &&
          resources.memory.used() + bytes <= 0.5 * resources.options.max_memory_bytes) {
@@ -92,7 +92,7 @@ std::vector<BatchInput> BatchHandler::TakeGroup() {
   Index size = kMaxGroup;
   if (built != nullptr) {
     const Index share = (std::ssize(waiting_) + lanes_ - 1) / lanes_;
-    const auto room = static_cast<Index>(kBufferBytes / (1 + AnswerBytes(built->outline)));
+    const auto room = static_cast<Index>(kBufferBytes / (1 + AnswerBytes(built->model.outline)));
     size = std::clamp<Index>(std::min(share, room), 1, kMaxGroup);
   }
   while (std::ssize(group) < size && !waiting_.empty() && waiting_.front().built == built) {

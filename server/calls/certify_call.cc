@@ -154,7 +154,7 @@ absl::StatusOr<Replies> ServeCertify(const v1::CertifyRequest& request, Call& ca
   const Model& model = lease.built->model;
   LACUNA_RETURN_IF_ERROR(CheckCertifiable(model));
 
-  Results results{lease.built->outline};
+  Results results{lease.built->model.outline};
   if (request.has_solution()) {
     LACUNA_ASSIGN_OR_RETURN(results.solution, Examine(request.solution(), claim, model,
                                                       options.time_limit, call, workspace));

@@ -8,7 +8,7 @@
 #include <string>
 #include <utility>
 
-#include "core/model/validation.h"
+#include "core/linalg/validation.h"
 #include "core/plan/embedding.h"
 #include "lacuna/v1/embed.pb.h"
 #include "server/calls/handlers.h"
@@ -71,7 +71,7 @@ class Embedder {
 
     if (has_every_point()) {
       arrays.set_plain(points_.is_plain);
-      arrays.Write(embedding.images, lease_.built->outline.measurements.field,
+      arrays.Write(embedding.images, lease_.built->model.outline.measurements.field,
                    {task_.count, task_.outline.rows}, *answer.mutable_points());
     }
     *answer.mutable_sensing() = sensing_;

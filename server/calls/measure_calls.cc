@@ -38,10 +38,11 @@ absl::StatusOr<Buffer<double>> Apply(const BuiltModel& built, const InputArray& 
 
 void WriteOutput(std::span<const double> output, const BuiltModel& built,
                  const MeasureOptions& options, ArrayWriter& arrays, v1::MeasureResponse& answer) {
-  const Space space = OutputSpace(built.outline, options);
+  const Space space = OutputSpace(built.model.outline, options);
   arrays.Write(output, space.field,
-               options.adjoint ? built.model.spec.shape : built.outline.measurement_shape,
+               options.adjoint ? built.model.spec.shape : built.model.outline.measurement_shape,
                *answer.mutable_output());
+  for (const std::string& warning : built.model.warnings) answer.add_warnings(warning);
 }
 
 absl::StatusOr<Replies> ServeMeasure(const v1::MeasureRequest& request, Call& call,

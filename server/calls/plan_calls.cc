@@ -53,7 +53,7 @@ absl::Status StudySample(const v1::PlanRequest& request, Call& call, Workspace& 
   LACUNA_ASSIGN_OR_RETURN(
       const ModelLease lease,
       wanted.Acquire(signal.field(), cost, call.resources(), workspace, call.stop()));
-  const Space space = lease.built->outline.coefficients;
+  const Space space = lease.built->model.outline.coefficients;
   LACUNA_ASSIGN_OR_RETURN(const Buffer<double> coefficients,
                           ReadAndAnalyse(signal, lease.built->model, workspace));
   LACUNA_ASSIGN_OR_RETURN(

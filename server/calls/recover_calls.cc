@@ -64,13 +64,14 @@ struct Prepared {
   InputArray measurements;
   std::optional<InputArray> truth;
   ModelLease lease;
+  RecoverOptions options;
   Index joint = 0;  // The number of signals, if they share a support.
 
   Index signals() const { return std::max<Index>(joint, 1); }
 
   absl::StatusOr<Recovery> Solve(const RecoverControl& control, Workspace& workspace) const {
     return RecoverJointly(lease.built->model, measurements.Values().values, signals(), settings.fit,
-                          settings.options, control, workspace);
+                          options, control, workspace);
   }
 
   absl::StatusOr<std::optional<SolutionReport>> Certify(const Recovery& recovery, Call& call,
@@ -81,9 +82,10 @@ struct Prepared {
   absl::Status AddComparison(const Recovery& recovery, Call& call, Workspace& workspace,
                              v1::RecoveryReport& report) const {
     if (!truth) return absl::OkStatus();
-    LACUNA_ASSIGN_OR_RETURN(const Comparison comparison,
-                            Compare(lease.built->model, measurements.Values().values, recovery,
-                                    truth->Values().values, call.stop(), workspace));
+    LACUNA_ASSIGN_OR_RETURN(
+        const Comparison comparison,
+        Compare(lease.built->model, measurements.Values().values, options.side.sample_weights,
+                recovery, truth->Values().values, call.stop(), workspace));
     WriteComparison(comparison, *report.mutable_truth());
     return absl::OkStatus();
   }
@@ -117,6 +119,8 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
   };
   LACUNA_ASSIGN_OR_RETURN(problem.lease, model.Acquire(problem.measurements.field(), cost,
                                                        resources, workspace, call.stop()));
+  LACUNA_ASSIGN_OR_RETURN(
+      problem.options, problem.settings.OptionsFor(problem.lease.built->model, problem.signals()));
   if (request.has_truth()) {
     LACUNA_ASSIGN_OR_RETURN(problem.truth, arrays.Read("truth", request.truth()));
     LACUNA_RETURN_IF_ERROR(CheckTruth(problem.lease.built->model, problem.truth->Values().values,
@@ -139,7 +143,7 @@ absl::StatusOr<Replies> ServeRecover(const v1::RecoverRequest& request, Call& ca
       problem.AddComparison(recovery, call, workspace, *answer.mutable_report()));
   LACUNA_ASSIGN_OR_RETURN(const auto verdict, problem.Certify(recovery, call, workspace));
   if (verdict)
-    WriteVerdict(*verdict, problem.lease.built->outline, arrays, *answer.mutable_solution());
+    WriteVerdict(*verdict, problem.lease.built->model.outline, arrays, *answer.mutable_solution());
   CountSolve(answer, call);
   return Reply(answer);
 }
@@ -176,7 +180,7 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
     call.SendLatest(StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
       WriteProgress(progress, *message.mutable_progress());
       if (!request.previews()) return;
-      arrays.Write(progress.preview(), built.outline.signal.field,
+      arrays.Write(progress.preview(), built.model.outline.signal.field,
                    WithSignals(problem.joint, built.model.spec.shape),
                    *message.mutable_progress()->mutable_preview());
     }));
@@ -199,7 +203,7 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
   return StreamEvent(problem, [&](ArrayWriter& arrays, auto& message) {
     v1::RecoverResponse& answer = *message.mutable_answer();
     write_answer(arrays, answer);
-    if (verdict) WriteVerdict(*verdict, built.outline, arrays, *answer.mutable_solution());
+    if (verdict) WriteVerdict(*verdict, built.model.outline, arrays, *answer.mutable_solution());
     CountSolve(answer, call);
   });
 }
@@ -249,14 +253,14 @@ class RecoverBatchHandler final : public BatchHandler {
                                                    Clock::time_point until, Workspace& workspace) {
     RecoverControl control;
     control.stop = call().stop();
-    RecoverOptions options = settings_.options;
+    BatchShare shared;
     if (std::holds_alternative<ExactFit>(settings_.fit) ||
         std::holds_alternative<SparsityFit>(settings_.fit)) {
-      options.shared.columns =
+      shared.columns =
           shared_.For(*inputs[0].built, std::ssize(inputs), call().resources(), workspace);
     }
     // Shared columns mean small signals, and several are correlated with them in one product.
-    const Index block = options.shared.columns != nullptr ? kCorrelatedTogether : 1;
+    const Index block = shared.columns != nullptr ? kCorrelatedTogether : 1;
     std::vector<absl::StatusOr<Recovery>> recoveries;
     std::vector<SharedValues> values;
     std::vector<Buffer<float>> correlations(1);
@@ -266,11 +270,15 @@ class RecoverBatchHandler final : public BatchHandler {
         std::vector<std::span<const double>> vectors;
         for (const BatchInput& input : inputs.subspan(i, std::min(block, std::ssize(inputs) - i)))
           vectors.push_back(values.emplace_back(input.array.Values()).values);
-        if (block > 1) correlations = options.shared.columns->CorrelateUnits(vectors);
+        if (block > 1) correlations = shared.columns->CorrelateUnits(vectors);
       }
-      options.shared.correlations = correlations[i % block];
-      recoveries.push_back(Recover(inputs[i].built->model, values[i % block].values, settings_.fit,
-                                   options, control, workspace));
+      shared.correlations = correlations[i % block];
+      const Model& model = inputs[i].built->model;
+      absl::StatusOr<RecoverOptions> options = settings_.OptionsFor(model, 1, inputs[i].index);
+      if (options.ok()) options->shared = shared;
+      recoveries.push_back(options.ok() ? Recover(model, values[i % block].values, settings_.fit,
+                                                  *options, control, workspace)
+                                        : options.status());
       if ((i + 1) % block != 0 && Clock::now() < until + kBlockGrace) continue;
       if (Clock::now() >= until) break;
     }
@@ -299,7 +307,8 @@ class RecoverBatchHandler final : public BatchHandler {
                             settings_.Certify(built, input.array, recovery, call(), workspace));
     v1::RecoverResponse& answer = packer.AddAnswer(input);
     WriteAnswer(recovery, built, settings_.outputs, 0, packer.arrays(), answer);
-    if (verdict) WriteVerdict(*verdict, built.outline, packer.arrays(), *answer.mutable_solution());
+    if (verdict)
+      WriteVerdict(*verdict, built.model.outline, packer.arrays(), *answer.mutable_solution());
     CountSolve(answer, call());
     return absl::OkStatus();
   }

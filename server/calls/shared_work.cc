@@ -10,13 +10,13 @@ const UnitColumns* SharedWork::For(const BuiltModel& built, Index items, Resourc
                                    Workspace& workspace) {
   // The Gram matrix costs about as much as one solve for each of this many columns.
   constexpr Index kColumnsPerItem = 64;
-  const double bytes = UnitColumns::SharedBytes(built.outline);
+  const double bytes = UnitColumns::SharedBytes(built.model.outline);
   if (bytes == 0) return nullptr;
   std::unique_lock lock(mutex_);
   if (built_ != nullptr)
     return built_ == &built && shared_ ? shared_->shared_columns.get() : nullptr;
   items_ += items;
-  if (items_ * kColumnsPerItem < built.outline.coefficients.reals()) return nullptr;
+  if (items_ * kColumnsPerItem < built.model.outline.coefficients.reals()) return nullptr;
   built_ = &built;
   const std::string key = built.key + ":shared";
   shared_ = resources.models.Find(key);
@@ -26,7 +26,7 @@ const UnitColumns* SharedWork::For(const BuiltModel& built, Index items, Resourc
   absl::StatusOr<Reservation> reservation = resources.memory.Reserve("the Gram matrix", bytes);
   if (!reservation.ok()) return nullptr;
   auto columns = std::make_shared<const UnitColumns>(built.model.dictionary, true, workspace);
-  auto shared = std::make_shared<const BuiltModel>(BuiltModel{{}, {}, key, std::move(columns)});
+  auto shared = std::make_shared<const BuiltModel>(BuiltModel{{}, key, std::move(columns)});
   // The entry keeps the operator and its matrix alive too, and those are smaller.
   const bool cached = resources.models.Insert(key, shared, static_cast<std::int64_t>(2 * bytes));
   lock.lock();

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "server/resources/status.h"
+#include "core/runtime/status.h"
 
 namespace lacuna::server {
 

@@ -9,9 +9,9 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
+#include "core/runtime/status.h"
 #include "server/resources/container.h"
 #include "server/resources/memory_budget.h"
-#include "server/resources/status.h"
 
 namespace lacuna::server {
 namespace {

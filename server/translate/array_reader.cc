@@ -7,8 +7,8 @@
 #include <iterator>
 #include <utility>
 
-#include "core/model/validation.h"
-#include "server/resources/status.h"
+#include "core/linalg/validation.h"
+#include "core/runtime/status.h"
 
 namespace lacuna::server {
 namespace {
@@ -236,6 +236,11 @@ absl::Status ArrayReader::FindBytes(const v1::Array& array, InputArray& input) {
   }
   if (input.blob) input.bytes = input.blob->bytes();
   return absl::OkStatus();
+}
+
+absl::Status UnknownKind(absl::string_view field, int value) {
+  if (value == 0) return Invalid(field, " is not set");
+  return Invalid(field, " is ", value, ", which this server does not know");
 }
 
 }  // namespace lacuna::server

@@ -48,6 +48,9 @@ struct InputArray {
   absl::Status CheckSignalShape(const Shape& signal) const;
 };
 
+// For an enum field whose value names nothing.
+absl::Status UnknownKind(absl::string_view field, int value);
+
 // Finds the arrays of one call. Use it from one thread at a time.
 class ArrayReader {
  public:

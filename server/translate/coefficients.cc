@@ -1,7 +1,7 @@
 #include "server/translate/coefficients.h"
 
-#include "core/model/validation.h"
-#include "server/resources/status.h"
+#include "core/linalg/validation.h"
+#include "core/runtime/status.h"
 
 namespace lacuna::server {
 
@@ -26,7 +26,7 @@ absl::StatusOr<Buffer<double>> ReadVector(const InputArray& array, Space space) 
 
 absl::StatusOr<Buffer<double>> ReadAndAnalyse(const InputArray& signal, const Model& model,
                                               Workspace& workspace) {
-  if (model.analysis || model.spec.basis.kind == BasisKind::kUnion) {
+  if (model.outline.has_term_duals || model.spec.basis.kind == BasisKind::kUnion) {
     return Invalid(signal.name, " has coefficients of its own only in one orthonormal basis");
   }
   LACUNA_RETURN_IF_ERROR(signal.CheckSignalShape(model.spec.shape));

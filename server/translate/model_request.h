@@ -4,7 +4,6 @@
 #define LACUNA_SERVER_TRANSLATE_MODEL_REQUEST_H_
 
 #include <memory>
-#include <optional>
 #include <stop_token>
 #include <string>
 
@@ -15,12 +14,12 @@
 #include "lacuna/v1/model.pb.h"
 #include "server/resources/resources.h"
 #include "server/translate/array_reader.h"
+#include "server/translate/operator_messages.h"
 
 namespace lacuna::server {
 
 struct BuiltModel {
   Model model;
-  ModelOutline outline;
   std::string key;  // In the cache.
   // Only in a second entry of the cache, which batches make.
   std::shared_ptr<const UnitColumns> shared_columns = nullptr;
@@ -48,16 +47,8 @@ class ModelRequest {
                                      Workspace& workspace, const std::stop_token& stop) const;
 
  private:
-  absl::Status ReadOperator(const v1::Operator& sensing, ArrayReader& arrays);
-  absl::Status ReadTransform(const v1::SampledTransform& transform, ArrayReader& arrays);
-  absl::Status ReadSparse(const v1::SparseArray& matrix, ArrayReader& arrays);
-  absl::Status ReadPolynomials(const v1::SampledPolynomials& system, ArrayReader& arrays);
-  absl::Status ListRows(ModelSpec& spec, MemoryBudget& memory) const;
-
-  ModelSpec spec_;                    // Without what `array_` holds.
-  std::optional<InputArray> array_;   // The matrix, the indices or the mask.
-  std::optional<InputArray> values_;  // The modulations, the times or the sparse entries.
-  bool has_mask_ = false;
+  OperatorRequest sensing_;
+  ModelSpec spec_;      // Without its operator.
   std::string digest_;  // Of everything above.
 };
 

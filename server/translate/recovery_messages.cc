@@ -5,7 +5,8 @@
 #include <limits>
 #include <utility>
 
-#include "server/resources/status.h"
+#include "core/linalg/validation.h"
+#include "core/runtime/status.h"
 
 namespace lacuna::server {
 namespace {
@@ -45,6 +46,42 @@ absl::StatusOr<SparseMethod> ReadMethod(v1::SparseMethod method) {
     default:
       return Invalid("fit.sparsity.method is ", method, ", which this server does not know");
   }
+}
+
+using Given = std::optional<RecoverySettings::Given>;
+
+absl::StatusOr<Given> ReadGiven(const char* name, bool present, const v1::Array& message,
+                                ArrayReader& arrays) {
+  if (!present) return std::nullopt;
+  LACUNA_ASSIGN_OR_RETURN(const InputArray array, arrays.Read(name, message));
+  if (array.size() == 0) return Invalid(name, " is empty");
+  return RecoverySettings::Given{array.shape, array.field(), array.Values()};
+}
+
+// The values for one solve, in `wanted`'s field. The engine checks their number.
+absl::StatusOr<SharedValues> ValuesFor(const char* name, const Given& given, const Layout& wanted,
+                                       std::optional<std::int64_t> item) {
+  if (!given) return SharedValues();
+  if (given->field > wanted.field) return Invalid(name, " is complex, but must be real");
+  Shape shape = given->shape;
+  SharedValues values = given->values;
+  if (item && shape.size() > 1 && shape[0] > 1 && EntryCount(shape) / shape[0] == wanted.size()) {
+    if (*item < 0 || *item >= shape[0])
+      return Invalid(name, " has rows for ", shape[0], " items, but this is item ", *item);
+    const Index reals = wanted.size() * Width(given->field);
+    values.values = values.values.subspan(*item * reals, reals);
+    shape.erase(shape.begin());
+  }
+  const Shape laid_out = Squeezed(shape);
+  if (EntryCount(shape) == wanted.size() && laid_out.size() == Squeezed(wanted.shape).size() &&
+      laid_out != Squeezed(wanted.shape)) {
+    return Invalid(name, " has shape ", ShapeText(shape), ", but must have shape ",
+                   ShapeText(wanted.shape));
+  }
+  if (given->field == wanted.field) return values;
+  Buffer<double> wide(2 * values.values.size(), 0.0);
+  for (std::size_t i = 0; i < values.values.size(); ++i) wide[2 * i] = values.values[i];
+  return SharedValues::Adopt(std::move(wide));
 }
 
 std::int32_t Saturate(Index count) {
@@ -110,14 +147,24 @@ absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest
   }
   settings.options.debias = request.fit().debias();
   settings.options.reweight = request.fit().reweight();
-  settings.options.nonnegative = request.model().nonnegative();
+  settings.options.side.nonnegative = request.model().nonnegative();
   settings.joint = request.model().joint();
   if (request.model().has_weights()) {
     LACUNA_ASSIGN_OR_RETURN(const InputArray weights,
                             arrays.Read("weights", request.model().weights()));
     if (weights.field() == Field::kComplex) return Invalid("weights are complex, but must be real");
-    settings.options.weights = weights.Values();
+    settings.options.side.weights = weights.Values();
   }
+  const v1::SparsityModel& model = request.model();
+  LACUNA_ASSIGN_OR_RETURN(settings.lower,
+                          ReadGiven("`lower`", model.has_lower(), model.lower(), arrays));
+  LACUNA_ASSIGN_OR_RETURN(settings.upper,
+                          ReadGiven("`upper`", model.has_upper(), model.upper(), arrays));
+  LACUNA_ASSIGN_OR_RETURN(settings.sample_weights,
+                          ReadGiven("`sample_weights`", request.has_sample_weights(),
+                                    request.sample_weights(), arrays));
+  LACUNA_ASSIGN_OR_RETURN(settings.start,
+                          ReadGiven("`start`", request.has_start(), request.start(), arrays));
   const v1::SolveOptions& options = request.options();
   if (options.has_tolerance()) settings.options.tolerance = options.tolerance();
   if (options.has_time_limit()) settings.options.time_limit = ReadDuration(options.time_limit());
@@ -126,15 +173,29 @@ absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest
   return settings;
 }
 
+absl::StatusOr<RecoverOptions> RecoverySettings::OptionsFor(
+    const Model& model, Index signals, std::optional<std::int64_t> item) const {
+  RecoverOptions all = options;
+  const Shape& shape = model.spec.shape;
+  LACUNA_ASSIGN_OR_RETURN(all.side.lower, ValuesFor("`lower`", lower, {shape}, item));
+  LACUNA_ASSIGN_OR_RETURN(all.side.upper, ValuesFor("`upper`", upper, {shape}, item));
+  LACUNA_ASSIGN_OR_RETURN(
+      all.side.sample_weights,
+      ValuesFor("`sample_weights`", sample_weights, {model.outline.measurement_shape}, item));
+  LACUNA_ASSIGN_OR_RETURN(
+      all.start,
+      ValuesFor("`start`", start, {WithSignals(signals, shape), model.outline.signal.field}, item));
+  return all;
+}
+
 double RecoverySettings::AnswerBytes(const ModelOutline& outline) const {
-  // Only unions and analysis models have more coefficients than samples, and each has one more
-  // array.
-  const bool wider = outline.coefficients.size > outline.signal.size;
+  const bool united = !outline.analysis && outline.coefficients.size > outline.signal.size;
   const Index reals =
       (outputs.omit_signal() ? 0 : outline.signal.reals()) +
       (outputs.omit_dual() ? 0 : outline.measurements.reals()) +
       (outputs.coefficients() ? outline.coefficients.reals() : 0) +
-      (wider && (outputs.components() || !outputs.omit_dual()) ? outline.coefficients.reals() : 0);
+      (united && outputs.components() ? outline.coefficients.reals() : 0) +
+      (outline.has_term_duals && !outputs.omit_dual() ? outline.coefficients.reals() : 0);
   return static_cast<double>(reals) * sizeof(double);
 }
 
@@ -145,10 +206,15 @@ Shape WithSignals(Index joint, Shape shape) {
 
 void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Outputs& outputs,
                  Index joint, ArrayWriter& arrays, v1::RecoverResponse& answer) {
-  const ModelOutline& outline = built.outline;
+  const ModelOutline& outline = built.model.outline;
   const Shape wide = WithSignals(joint, outline.coefficient_shape);
   const Field field = outline.coefficients.field;
   WriteReport(recovery.report, outline, std::max<Index>(joint, 1), *answer.mutable_report());
+  for (std::size_t j = 0; j < built.model.spec.priors.size(); ++j) {
+    v1::PriorReport& prior = *answer.mutable_report()->add_priors();
+    prior.mutable_shape()->Assign(outline.terms[j].shape.begin(), outline.terms[j].shape.end());
+    prior.set_value(recovery.report.prior_values[j]);
+  }
   if (!outputs.omit_signal()) {
     arrays.Write(recovery.signal, outline.signal.field, WithSignals(joint, built.model.spec.shape),
                  *answer.mutable_signal());

@@ -3,6 +3,9 @@
 #ifndef LACUNA_SERVER_TRANSLATE_RECOVERY_MESSAGES_H_
 #define LACUNA_SERVER_TRANSLATE_RECOVERY_MESSAGES_H_
 
+#include <cstdint>
+#include <optional>
+
 #include "absl/time/time.h"
 #include "core/recover/comparison.h"
 #include "core/recover/recover.h"
@@ -20,6 +23,11 @@ struct RecoverySettings {
   static absl::StatusOr<RecoverySettings> Read(const v1::RecoverRequest& request,
                                                ArrayReader& arrays);
 
+  // The options with the arrays that depend on the model: of `signals` that share a support, or
+  // of one item of a batch.
+  absl::StatusOr<RecoverOptions> OptionsFor(const Model& model, Index signals,
+                                            std::optional<std::int64_t> item = std::nullopt) const;
+
   // The size of one signal's dense arrays in an answer.
   double AnswerBytes(const ModelOutline& outline) const;
 
@@ -27,6 +35,14 @@ struct RecoverySettings {
   RecoverOptions options;
   v1::Outputs outputs;
   bool joint = false;
+
+  // An array, converted once for all the items of a batch.
+  struct Given {
+    Shape shape;
+    Field field = Field::kReal;
+    SharedValues values;
+  };
+  std::optional<Given> lower, upper, sample_weights, start;
 };
 
 // `shape`, after an axis for the signals if there are `joint` of them and not 0.

@@ -4,7 +4,7 @@
 #include <array>
 #include <string>
 
-#include "server/resources/status.h"
+#include "core/runtime/status.h"
 #include "server/translate/recovery_messages.h"
 
 namespace lacuna::server {

@@ -20,8 +20,8 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "core/runtime/status.h"
 #include "server/resources/sha256.h"
-#include "server/resources/status.h"
 
 namespace lacuna::server {
 namespace {

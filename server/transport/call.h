@@ -12,10 +12,10 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/runtime/status.h"
 #include "core/runtime/workspace.h"
 #include "google/protobuf/message_lite.h"
 #include "server/resources/resources.h"
-#include "server/resources/status.h"
 
 namespace lacuna::server {
 

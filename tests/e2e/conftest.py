@@ -50,6 +50,8 @@ class Lacuna:
             if isinstance(value, np.ndarray | list):
                 np.save(self.folder / f"{key}.npy", value)
                 words += [flag, f"{key}.npy"]
+            elif isinstance(value, tuple):  # A flag that is given several times.
+                words += [f"{flag}={each}" for each in value]
             elif value is True:
                 words.append(flag)
             elif value is not None and value is not False:

@@ -64,3 +64,21 @@ def test_parallel_mri_predicts_what_was_held_out(lacuna, data):
     used = (mask > 0) & (held == 0)
     image = lacuna.recover(kspace, status=3, mask=used, max_iterations=60, **coils, **model).x
     assert error(lacuna.measure(image, mask=held, **coils), kspace[:, held > 0]) <= 0.258
+
+
+@pytest.mark.parametrize("factor", [1, 0.1, 10])
+@pytest.mark.parametrize(
+    ("prior", "penalty", "most_error", "most_pairs"),
+    [("wavelet", 0.003, 0.256, 60), ("tv", 0.002, 0.262, 200)],
+)
+def test_parallel_mri_is_proved(lacuna, data, prior, penalty, most_error, most_pairs, factor):
+    names = ("kspace", "maps", "mask", "held_out")
+    kspace, maps, mask, held = (np.load(data / "mri-brain" / f"{name}.npy") for name in names)
+    coils = {"operator": "fourier", "centered": True, "modulation": maps}
+    used = (mask > 0) & (held == 0)
+    answer = lacuna.recover(kspace, mask=used, prior=prior, lambda_=factor * penalty, **coils)
+    assert answer.termination == "TERMINATION_CONVERGED"
+    if factor == 1:
+        predicted = lacuna.measure(answer.x, mask=held, **coils)
+        assert error(predicted, kspace[:, held > 0]) <= most_error
+        assert answer.operator_passes <= 2 * most_pairs

@@ -55,7 +55,7 @@ class CertifyCommand final : public Command {
   int Run(Session& session) override {
     v1::CertifyRequest request = ReadQuestion();
     const v1::CertifyRequest question = request;
-    Sensing sensing = operator_.Read(session);
+    Sensing sensing = operator_.Read();
     ReadClaim(sensing, request);
     *request.mutable_sensing() = std::move(sensing.message);
 

@@ -41,7 +41,7 @@ class MeasureCommand final : public Command {
     NdArray array = ReadArray(signal_);
     const Shape own_shape =
         Squeezed(array.shape).size() > 1 ? Squeezed(array.shape) : Shape{array.size()};
-    Sensing sensing = operator_.Read(session, adjoint_ ? Shape() : own_shape);
+    Sensing sensing = operator_.Read(adjoint_ ? Shape() : own_shape);
     const Inputs inputs =
         (adjoint_ ? Inputs::Measurements : Inputs::Signals)(signal_, std::move(array), sensing);
     CheckArrayOutput(output_,
@@ -54,9 +54,11 @@ class MeasureCommand final : public Command {
     request.set_noise_seed(noise_seed_.value_or(0));
     AnswerStack results(inputs.count());
     std::vector<std::pair<std::int64_t, absl::Status>> failures;
+    google::protobuf::RepeatedPtrField<std::string> warnings;  // About the operator, and so alike.
     const auto sink = [&](std::int64_t index, const absl::StatusOr<v1::MeasureResponse>& answer) {
       if (answer.ok()) {
         results.Put(index, answer->output());
+        warnings = answer->warnings();
       } else {
         failures.emplace_back(index, answer.status());
       }
@@ -64,6 +66,7 @@ class MeasureCommand final : public Command {
     session.Check(
         session.client().MeasureStream(std::move(request), inputs.Source(), sink, session.call()));
     if (std::ssize(failures) == inputs.count()) session.Check(failures[0].second);
+    for (const std::string& warning : warnings) session.Warn(warning);
     for (const auto& [index, status] : failures)
       session.Warn(absl::StrCat("item ", index, ": failed: ", status.message()));
 

@@ -49,7 +49,7 @@ class RecoverCommand final : public Command {
               "Gets what each basis of a union adds to the signal");
     flags.Add("--dual-out", "FILE", dual_out_, "Gets the vector h that proves the lower bound");
     flags.Add("--analysis-dual-out", "FILE", analysis_dual_out_,
-              "Gets the p that goes with h for tv or --shift-invariant");
+              "Gets the p of each prior, which goes with h");
     flags.Add("--truth", "FILE", truth_, "The true signal, to report errors against");
     flags.Add("--plot", "FILE", plot_, "Gets a PNG of the signal and of the gap falling");
     flags.Add("--certify", certify_, "Try to prove that the answer is the only minimiser");
@@ -58,8 +58,8 @@ class RecoverCommand final : public Command {
   }
 
   int Run(Session& session) override {
-    Sensing sensing = operator_.Read(session);
-    v1::RecoverRequest request = fit_.Read(operator_, sensing.signal_shape);
+    Sensing sensing = operator_.Read();
+    v1::RecoverRequest request = fit_.Read(operator_, sensing);
     const Inputs inputs = Inputs::Measurements(measurements_, ReadArray(measurements_), sensing);
     PlanOutputs(inputs, sensing, request);
     if (truth_ && inputs.is_batch() && !request.model().joint())
@@ -77,13 +77,15 @@ class RecoverCommand final : public Command {
 
  private:
   void PlanOutputs(const Inputs& inputs, const Sensing& sensing, v1::RecoverRequest& request) {
-    const v1::Basis& basis = request.model().bases(0);
-    const bool analysis = basis.shift_invariant() || basis.kind() == v1::BASIS_KIND_TOTAL_VARIATION;
+    const v1::SparsityModel& model = request.model();
+    const bool analysis = !model.priors().empty() || model.bases(0).shift_invariant() ||
+                          model.bases(0).kind() == v1::BASIS_KIND_TOTAL_VARIATION;
     const bool united = request.model().bases_size() > 1;
     if (components_out_ && !united)
       Refuse("--components-out needs a union of bases, such as --basis identity+dct");
-    if (analysis_dual_out_ && !analysis)
-      Refuse("--analysis-dual-out needs --basis tv or --shift-invariant");
+    if (analysis_dual_out_ && !analysis && !model.has_lower() && !model.has_upper())
+      Refuse(
+          "--analysis-dual-out needs --prior, --lower, --upper, --basis tv or --shift-invariant");
     const Shape signal = inputs.Stacked(sensing.signal_shape);
     Shape wider = signal;  // Only the number of axes matters here.
     if (united || analysis) wider.push_back(2);
@@ -184,19 +186,14 @@ class RecoverCommand final : public Command {
         session.client().RecoverBatch(std::move(setup), inputs.Source(), sink, session.call()));
     if (std::ssize(failures) == inputs.count()) session.Check(failures[0]);
 
-    constexpr std::int64_t kMostWarnings = 20;
-    std::int64_t warnings = 0;
     for (std::int64_t index = 0; index < inputs.count(); ++index) {
       if (verdicts.contains(index)) {
         PrintCertified(session, reports[index], verdicts[index], absl::StrCat("Item ", index, ":"));
       } else {
         session.Print(reports[index], "");
       }
-      for (const std::string& warning : reports[index].warnings())
-        if (++warnings <= kMostWarnings) session.Warn(absl::StrCat("item ", index, ": ", warning));
     }
-    if (warnings > kMostWarnings)
-      session.Warn(absl::StrCat("and ", warnings - kMostWarnings, " more, which --json lists"));
+    for (const std::string& warning : BatchWarnings(reports)) session.Warn(warning);
     session.Say(
         BatchSummary(reports, std::ssize(failures), absl::ToDoubleSeconds(absl::Now() - start)));
     for (std::size_t i = 0; i < stacks.size(); ++i) Write(session, outputs_[i], stacks[i].array());

@@ -2,17 +2,35 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "absl/strings/numbers.h"
 #include "client/cli/files/array_file.h"
 #include "client/cli/files/failure.h"
+#include "client/cli/flags/batches.h"
 #include "client/cli/shell/messages.h"
 #include "lacuna/array.h"
 
 namespace lacuna::cli {
+namespace {
+
+// A number, or else the name of a file.
+v1::Array ReadBound(const std::string& text, const Sensing& sensing) {
+  double value = 0;
+  if (absl::SimpleAtod(text, &value))
+    return ToMessage({.shape = {1}, .complex = false, .values = {value}});
+  NdArray array = ReadArray(text);
+  return array.size() == 1 ? ToMessage(array)
+                           : Inputs::Signals(text, std::move(array), sensing).All();
+}
+
+}  // namespace
 
 void FitFlags::Declare(FlagSet& flags) {
   basis_.Declare(flags);
+  basis_.DeclarePriors(flags);
+  flags.Add("--lower", "V|FILE", lower_, "The signal is real and at least this");
+  flags.Add("--upper", "V|FILE", upper_, "The signal is real and at most this");
   flags.Add("--weights", "FILE", weights_,
             "One per coefficient: 0 leaves it free, inf holds it at zero");
   flags.Add("--nonnegative", nonnegative_, "The coefficients are real and not negative");
@@ -26,11 +44,15 @@ void FitFlags::Declare(FlagSet& flags) {
   flags.Add("--method", "NAME", method_,
             "For --sparsity: auto (default), omp, cosamp, htp, prony or exhaustive");
   flags.Add("--support", "FILE", support_, "Least squares on the coefficients at these indices");
+  flags.Add("--sample-weights", "FILE", sample_weights_,
+            "One per measurement, on its squared residual; 0 drops it");
   flags.Add("--debias", debias_, "End with least squares on the answer's support");
   flags.Add("--reweight", "N", reweight_, "Further rounds of reweighted l1");
-  flags.Heading("Stopping");
+  flags.Heading("Starting and stopping");
+  flags.Add("--start", "FILE", start_, "A signal to start from");
   flags.Add("--tolerance", "T", tolerance_,
-            "The relative gap to prove (default 1e-6; 1e-4 with wavelets or tv)");
+            "The relative gap to prove (default 1e-6; 1e-4 in a wavelet or tv basis; 1e-3 with "
+            "priors but l1)");
   flags.Add("--time-limit", "SECONDS", time_limit_, "Then return the best answer so far");
   flags.Add("--max-iterations", "N", max_iterations_, "Likewise (default 100000)");
 }
@@ -71,17 +93,24 @@ v1::Fit FitFlags::ReadFit() const {
 }
 
 v1::RecoverRequest FitFlags::Read(const OperatorFlags& operator_flags,
-                                  const Shape& signal_shape) const {
+                                  const Sensing& sensing) const {
   v1::RecoverRequest request;
   v1::SparsityModel& model = *request.mutable_model() = basis_.Read();
   if (weights_) *model.mutable_weights() = ToMessage(ReadArray(*weights_));
   model.set_nonnegative(nonnegative_);
   model.set_joint(joint_);
+  if (lower_) *model.mutable_lower() = ReadBound(*lower_, sensing);
+  if (upper_) *model.mutable_upper() = ReadBound(*upper_, sensing);
+  if (start_)
+    *request.mutable_start() = Inputs::Signals(*start_, ReadArray(*start_), sensing).All();
+  if (sample_weights_)
+    *request.mutable_sample_weights() =
+        Inputs::Measurements(*sample_weights_, ReadArray(*sample_weights_), sensing).All();
   *request.mutable_fit() = ReadFit();
   if (support_) {
     const Shape shape = model.bases_size() > 1
-                            ? Shape{model.bases_size() * EntryCount(signal_shape)}
-                            : signal_shape;
+                            ? Shape{model.bases_size() * EntryCount(sensing.signal_shape)}
+                            : sensing.signal_shape;
     *request.mutable_fit()->mutable_support() =
         client::MakeArray(operator_flags.ReadIndices(*support_, shape));
   }

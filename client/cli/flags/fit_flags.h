@@ -18,13 +18,17 @@ class FitFlags {
   void Declare(FlagSet& flags);
 
   // A request without its operator, measurements and outputs.
-  v1::RecoverRequest Read(const OperatorFlags& operator_flags, const Shape& signal_shape) const;
+  v1::RecoverRequest Read(const OperatorFlags& operator_flags, const Sensing& sensing) const;
 
  private:
   v1::Fit ReadFit() const;
 
   BasisFlags basis_;
   std::optional<std::string> weights_;
+  std::optional<std::string> lower_;
+  std::optional<std::string> upper_;
+  std::optional<std::string> sample_weights_;
+  std::optional<std::string> start_;
   bool nonnegative_ = false;
   bool joint_ = false;
   std::optional<double> epsilon_;

@@ -5,6 +5,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "client/cli/shell/command.h"
 #include "lacuna/v1/model.pb.h"
@@ -15,9 +16,13 @@ namespace lacuna::cli {
 class BasisFlags {
  public:
   void Declare(FlagSet& flags);
+  void DeclarePriors(FlagSet& flags);  // For the commands that take them.
   v1::SparsityModel Read() const;
 
  private:
+  void ReadPriors(v1::SparsityModel& model) const;
+
+  std::vector<std::string> priors_;
   std::optional<std::string> basis_;
   std::optional<int> levels_;
   bool shift_invariant_ = false;

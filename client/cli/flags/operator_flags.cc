@@ -14,7 +14,6 @@
 #include "client/cli/files/failure.h"
 #include "client/cli/flags/batches.h"
 #include "client/cli/shell/messages.h"
-#include "client/cli/shell/session.h"
 
 namespace lacuna::cli {
 namespace {
@@ -31,27 +30,6 @@ Shape ParseShape(const std::string& text) {
   }
   if (entries > kMostEntries) Refuse("--shape is ", text, ", which no memory could hold");
   return shape;
-}
-
-// Sampling patterns are densest at low frequencies, so the opposite suggests the wrong convention.
-bool IsDenseAtHighestFrequencies(const std::vector<std::int64_t>& positions, const Shape& shape,
-                                 bool centered) {
-  double low = 0;
-  double high = 0;
-  for (std::int64_t position : positions) {
-    double nearest = 1;
-    double farthest = 0;
-    for (auto axis = shape.rbegin(); axis != shape.rend(); position /= *axis++) {
-      const std::int64_t from_zero = position % *axis - (centered ? *axis / 2 : 0);
-      const double frequency =
-          std::abs(std::remainder(static_cast<double>(from_zero) / *axis, 1.0));
-      nearest = *axis > 1 ? std::min(nearest, frequency) : nearest;
-      farthest = std::max(farthest, frequency);
-    }
-    low += farthest < 0.125 ? 1 : 0;
-    high += nearest > 0.375 ? 1 : 0;
-  }
-  return high > 1.5 * low && high - low > 3 * std::sqrt(high + low);
 }
 
 }  // namespace
@@ -205,8 +183,7 @@ void OperatorFlags::ReadModulations(Sensing& sensing) const {
   sensing.grid_shape.insert(sensing.grid_shape.begin(), stack.count());
 }
 
-void OperatorFlags::ReadTransform(v1::TransformKind kind, Session& session,
-                                  Sensing& sensing) const {
+void OperatorFlags::ReadTransform(v1::TransformKind kind, Sensing& sensing) const {
   if (std::ranges::count(std::array{rows_.has_value(), indices_.has_value(), mask_.has_value()},
                          true) != 1) {
     Refuse("--operator ", *kind_, " needs exactly one of --indices, --mask and --rows");
@@ -225,17 +202,11 @@ void OperatorFlags::ReadTransform(v1::TransformKind kind, Session& session,
   if (seed_) Refuse("--seed does not go with ", mask_ ? "--mask" : "--indices");
   const std::vector<std::int64_t> positions =
       mask_ ? ReadMask(sensing) : ReadIndices(*indices_, sensing.signal_shape);
-  if (kind == v1::TRANSFORM_KIND_FOURIER &&
-      IsDenseAtHighestFrequencies(positions, sensing.signal_shape, centered_)) {
-    session.Warn(
-        absl::StrCat("the samples are densest at the highest frequencies; you probably meant to ",
-                     centered_ ? "leave out" : "give", " --centered"));
-  }
   sensing.measurement_shape = {std::ssize(positions)};
   *transform.mutable_indices() = client::MakeArray(positions);
 }
 
-Sensing OperatorFlags::Read(Session& session, const Shape& default_shape) const {
+Sensing OperatorFlags::Read(const Shape& default_shape) const {
   using Kind = std::variant<v1::RandomKind, v1::TransformKind, v1::PolynomialKind>;
   if (!matrix_ && !kind_) Refuse("say how the signal is measured, with --matrix or --operator");
   if (rows_ && *rows_ < 1) Refuse("--rows is ", *rows_, ", but must be at least 1");
@@ -264,7 +235,7 @@ Sensing OperatorFlags::Read(Session& session, const Shape& default_shape) const 
     } else if (const auto* polynomials = std::get_if<v1::PolynomialKind>(&kind)) {
       ReadPolynomials(*polynomials, sensing);
     } else {
-      ReadTransform(std::get<v1::TransformKind>(kind), session, sensing);
+      ReadTransform(std::get<v1::TransformKind>(kind), sensing);
       if (modulation_) ReadModulations(sensing);
     }
   }

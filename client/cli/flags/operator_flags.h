@@ -31,7 +31,7 @@ class OperatorFlags {
   void Declare(FlagSet& flags);
 
   // `default_shape` serves where no flag or file gives the signal's shape.
-  Sensing Read(Session& session, const Shape& default_shape = {}) const;
+  Sensing Read(const Shape& default_shape = {}) const;
 
   // Reads flat positions in a signal of this shape, or a schedule with a column per axis, with
   // regard to --index-base.
@@ -46,7 +46,7 @@ class OperatorFlags {
   // Refuses the flags that were given and are not among `allowed`.
   void AllowOnly(const std::string& with, std::initializer_list<std::string_view> allowed) const;
   void ReadRandom(v1::RandomKind kind, Sensing& sensing) const;
-  void ReadTransform(v1::TransformKind kind, Session& session, Sensing& sensing) const;
+  void ReadTransform(v1::TransformKind kind, Sensing& sensing) const;
 
   std::optional<std::string> matrix_;
   std::optional<std::string> kind_;

@@ -72,7 +72,7 @@ std::string Summary(const v1::RecoveryReport& report) {
                             point.lambda() == report.lambda() ? "  chosen" : "");
     }
   }
-  absl::StrAppendFormat(&text, "%d coefficients are not zero, and the residual's norm is %.3g.",
+  absl::StrAppendFormat(&text, "The support has size %d, and the residual's norm is %.3g.",
                         report.support_size(), report.residual_norm());
   if (report.has_condition_number())
     absl::StrAppendFormat(&text, "\nThe condition number is %.3g.", report.condition_number());
@@ -83,6 +83,29 @@ std::string Summary(const v1::RecoveryReport& report) {
         &text, "; of the signal's best %d terms: %.3g; of the oracle that knows them: %.3g",
         truth.terms(), truth.best_terms_error(), truth.oracle_error());
   return report.has_truth() ? text + "." : text;
+}
+
+std::vector<std::string> BatchWarnings(const std::vector<v1::RecoveryReport>& reports) {
+  constexpr std::size_t kMostWarnings = 20;
+  std::map<std::string, std::size_t> counts;
+  for (const v1::RecoveryReport& report : reports) {
+    for (const std::string& warning : report.warnings()) ++counts[warning];
+  }
+  std::vector<std::string> lines;
+  for (std::size_t index = 0; index < reports.size(); ++index) {
+    for (const std::string& warning : reports[index].warnings()) {
+      if (counts[warning] < reports.size()) {
+        lines.push_back(absl::StrCat("item ", index, ": ", warning));
+      } else if (index == 0) {
+        lines.push_back(absl::StrCat("every item: ", warning));
+      }
+    }
+  }
+  if (lines.size() <= kMostWarnings) return lines;
+  const std::size_t more = lines.size() - kMostWarnings;
+  lines.resize(kMostWarnings);
+  lines.push_back(absl::StrCat("and ", more, " more, which --json lists"));
+  return lines;
 }
 
 std::string BatchSummary(const std::vector<v1::RecoveryReport>& reports, std::int64_t failures,

@@ -31,6 +31,9 @@ class FlagSet {
                    std::optional<std::int64_t>& number, const std::string& help) = 0;
   virtual void Add(const std::string& name, const std::string& value,
                    std::optional<std::uint64_t>& number, const std::string& help) = 0;
+  // A flag that may be given several times.
+  virtual void Add(const std::string& name, const std::string& value,
+                   std::vector<std::string>& texts, const std::string& help) = 0;
   virtual void Require(const std::string& name, const std::string& value, std::string& text,
                        const std::string& help) = 0;
 };

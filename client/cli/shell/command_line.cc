@@ -41,6 +41,12 @@ class ParsedFlags final : public FlagSet {
            const std::string& help) override {
     AddNumber(name, value, number, help);
   }
+  void Add(const std::string& name, const std::string& value, std::vector<std::string>& texts,
+           const std::string& help) override {
+    Take(name, value, help, [&texts](const std::string& given) {
+      texts.push_back(given);
+    })->trigger_on_parse();
+  }
   void Require(const std::string& name, const std::string& value, std::string& text,
                const std::string& help) override {
     Take(name, value, help, [&text](const std::string& given) { text = given; })->required();

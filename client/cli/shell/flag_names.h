@@ -9,7 +9,7 @@
 
 namespace lacuna::cli {
 
-std::string WithFlagNames(absl::string_view message);
+std::string WithFlagNames(absl::string_view text);
 
 }  // namespace lacuna::cli
 

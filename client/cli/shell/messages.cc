@@ -4,7 +4,9 @@
 #include <cmath>
 #include <cstring>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_split.h"
 
 namespace lacuna::cli {
 
@@ -34,6 +36,15 @@ google::protobuf::Duration ToDuration(const std::string& flag, double seconds) {
   duration.set_seconds(static_cast<std::int64_t>(whole));
   duration.set_nanos(static_cast<std::int32_t>(fraction * 1e9));
   return duration;
+}
+
+std::vector<int> ParseAxes(const std::string& flag, const std::string& text) {
+  std::vector<int> axes;
+  for (const absl::string_view word : absl::StrSplit(text, ',')) {
+    if (!absl::SimpleAtoi(word, &axes.emplace_back()))
+      Refuse(flag, ": the axes are \"", text, "\", but must be whole numbers such as 0,1");
+  }
+  return axes;
 }
 
 double Seconds(const google::protobuf::Duration& duration) {

@@ -25,6 +25,9 @@ google::protobuf::Duration ToDuration(const std::string& flag, double seconds);
 double Seconds(const google::protobuf::Duration& duration);
 std::string TimeText(double seconds);
 
+// A list such as "0,1". `flag` is for the message.
+std::vector<int> ParseAxes(const std::string& flag, const std::string& text);
+
 // The value that `name` stands for. Refuses any other name, listing the valid ones.
 template <typename T>
 T Choose(const std::string& flag, const std::string& name,

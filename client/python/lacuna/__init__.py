@@ -18,6 +18,7 @@ from lacuna._errors import (
     UnavailableError,
 )
 from lacuna._operators import Matrix, Operator, Polynomials, Random, Transform
+from lacuna._priors import Prior
 from lacuna._results import Recovery, Report
 
 _shared = Client()
@@ -43,6 +44,7 @@ __all__ = [
     "Matrix",
     "Operator",
     "Polynomials",
+    "Prior",
     "Random",
     "Recovery",
     "Report",

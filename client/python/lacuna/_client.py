@@ -142,7 +142,13 @@ class Client:
         pack = Packer()
         setup = measure_request(operator, adjoint, noise_sigma, noise_seed, pack)
         opening = measure_pb2.MeasureStreamRequest(setup=setup)
-        job = Job("MeasureStream", opening, pack.uploads, lambda y, unpack: unpack(y.output))
+        notes: set[str] = set()  # About the operator, and so alike for every input.
+
+        def read(answer: measure_pb2.MeasureResponse, unpack: Unpacker) -> Array:
+            notes.update(answer.warnings)
+            return unpack(answer.output)
+
+        job = Job("MeasureStream", opening, pack.uploads, read)
         if adjoint:
             inputs = (measured_part(operator, each) for each in inputs)
         outputs = {}
@@ -152,6 +158,8 @@ class Client:
                     output.add_note(f"It was input {index} that failed.")
                     raise output
                 outputs[index] = output
+        for note in notes:
+            _warn(note)
         return [outputs[index] for index in range(len(outputs))]
 
     def recover(
@@ -221,6 +229,10 @@ class Client:
         doubtful = sum(
             isinstance(each, LacunaError) or not ended_well(each) for each in results.values()
         )
+        answers = [each for each in results.values() if isinstance(each, Recovery)]
+        if answers and answers[0].report.warnings:
+            for note in set.intersection(*(set(each.report.warnings) for each in answers)):
+                _warn(f"Every item: {note}")
         if doubtful:
             _warn(f"{doubtful} of {len(results)} items failed or did not converge.")
         return [results[index] for index in range(len(results))]

@@ -67,12 +67,15 @@ class Polynomials:
 Operator = Matrix | Random | Transform | Polynomials | Numbers
 
 
-def enum_value(what: str, name: str, enum: Any) -> int:
-    """Looks a name up as the command line spells it."""
+def enum_names(enum: Any) -> dict[str, int]:
+    """The values of an enum of the API, as the command line spells them."""
     unspecified, *values = enum.DESCRIPTOR.values
     prefix = unspecified.name.removesuffix("UNSPECIFIED")
-    spelt = {v.name.removeprefix(prefix).lower().replace("_", "-"): v.number for v in values}
-    return int(choose(what, name, spelt))
+    return {v.name.removeprefix(prefix).lower().replace("_", "-"): v.number for v in values}
+
+
+def enum_value(what: str, name: str, enum: Any) -> int:
+    return choose(what, name, enum_names(enum))
 
 
 def _matrix(entries: Numbers, pack: Packer) -> Fields:

@@ -11,6 +11,7 @@ from google.protobuf.message import Message
 from lacuna._arrays import Fields, Numbers, Packer, as_positions
 from lacuna._errors import InvalidInputError, choose, one_of
 from lacuna._operators import Operator, enum_value, measured_part, operator_fields
+from lacuna._priors import Priors, sparsity_fields
 from lacuna.v1 import (
     certify_pb2,
     embed_pb2,
@@ -24,15 +25,6 @@ from lacuna.v1 import (
 Request = TypeVar("Request", bound=Message)
 
 _COUNTS = ("length", "levels", "max_iterations", "points", "reweight", "rows", "sparsity", "trials")
-_BASES: dict[str, Fields] = {
-    "identity": {"kind": model_pb2.BASIS_KIND_IDENTITY},
-    "fourier": {"kind": model_pb2.BASIS_KIND_FOURIER},
-    "dct": {"kind": model_pb2.BASIS_KIND_DCT},
-    "hadamard": {"kind": model_pb2.BASIS_KIND_HADAMARD},
-    "tv": {"kind": model_pb2.BASIS_KIND_TOTAL_VARIATION},
-    "haar": {"kind": model_pb2.BASIS_KIND_DAUBECHIES, "order": 1},
-    **{f"db{n}": {"kind": model_pb2.BASIS_KIND_DAUBECHIES, "order": n} for n in range(1, 11)},
-}
 
 
 class ModelOptions(TypedDict, total=False):
@@ -43,6 +35,11 @@ class ModelOptions(TypedDict, total=False):
 
 class RecoverOptions(ModelOptions, total=False):
     shift_invariant: bool
+    prior: Priors | None
+    lower: Numbers | None
+    upper: Numbers | None
+    sample_weights: Numbers | None
+    start: Numbers | None
     weights: Numbers | None
     nonnegative: bool
     joint: bool
@@ -132,14 +129,10 @@ def _names(names: Sequence[str]) -> Sequence[str]:
 
 
 def _model(options: Mapping[str, Any], pack: Packer) -> Fields:
-    wavelet = {key: options.get(key) for key in ("levels", "shift_invariant")}
-    bases = [choose("basis", name, _BASES) for name in options.get("basis", "identity").split("+")]
-    if any(wavelet.values()) and not any("order" in basis for basis in bases):
-        raise InvalidInputError("levels and shift_invariant need a wavelet basis, such as 'db4'")
     return {
-        "bases": [basis | wavelet if "order" in basis else basis for basis in bases],
+        **sparsity_fields(options),
         "real_signal": options.get("real"),
-        "weights": pack(options.get("weights"), "weights"),
+        **{key: pack(options.get(key), key) for key in ("weights", "lower", "upper")},
         "nonnegative": options.get("nonnegative"),
         "joint": options.get("joint"),
     }
@@ -188,6 +181,7 @@ def recover_request(
     operator: Operator, measurements: Numbers | None, options: Mapping[str, Any], pack: Packer
 ) -> recover_pb2.RecoverRequest:
     _check_keywords(options, RecoverOptions)
+    weights = options.get("sample_weights")
     limits = {key: options.get(key) for key in ("tolerance", "max_iterations")}
     return _build(
         recover_pb2.RecoverRequest,
@@ -197,6 +191,10 @@ def recover_request(
         fit=_fit(options, pack),
         options={**limits, "time_limit": _duration(options.get("time_limit"))},
         outputs=_outputs(options.get("outputs", ("signal", "dual"))),
+        sample_weights=pack(
+            weights if weights is None else measured_part(operator, weights), "sample_weights"
+        ),
+        start=pack(options.get("start"), "start"),
         truth=pack(options.get("truth"), "truth"),
         certify=options.get("certify"),
     )

@@ -96,6 +96,17 @@ class Recovery:
         """Whether the duality gap was proved to be within the tolerance."""
         return bool(self.report.termination == "converged")
 
+    def by_prior(self, values: Array) -> list[Array]:
+        """Splits `coefficients` or `analysis_dual` into an array for each prior."""
+        shapes = [tuple(prior.shape) for prior in self.report.priors]
+        if len(shapes) < 2:
+            return [values]
+        parts = np.split(values, np.cumsum([np.prod(shape) for shape in shapes[:-1]]), axis=-1)
+        return [
+            part.reshape(*values.shape[:-1], *shape)
+            for part, shape in zip(parts, shapes, strict=True)
+        ]
+
 
 _NO_ARRAYS = (np.empty(0),) * 7
 _ARRAYS = ("signal", "dual", "analysis_dual", "coefficients", "components")

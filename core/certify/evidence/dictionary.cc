@@ -30,9 +30,8 @@ bool Dictionary::WritesOut(bool is_explicit, Space domain, Space range) {
 absl::StatusOr<Dictionary> Dictionary::Make(const Model& model, bool normalize,
                                             const Budget& budget, Workspace& workspace) {
   Dictionary dictionary(model, workspace);
-  const bool is_explicit =
-      IsDense(model.spec.sensing) && dictionary.size() == model.sensing->domain().size;
-  const bool write_out = WritesOut(is_explicit, dictionary.domain_, model.dictionary->range());
+  const bool write_out =
+      WritesOut(model.outline.is_explicit, dictionary.domain_, model.dictionary->range());
   if (dictionary.shift_invariant_) {
     const double norm = Norm(std::span<const double>(
         dictionary.Columns(std::array<Index, 1>{0}, workspace).data(), dictionary.height_));
@@ -42,14 +41,15 @@ absl::StatusOr<Dictionary> Dictionary::Make(const Model& model, bool normalize,
     normalize = false;
   }
   if (write_out) {
-    if (!dictionary.WriteOut(normalize, !HasExactColumns(model), budget, workspace)) {
+    if (!dictionary.WriteOut(normalize, !model.dictionary->traits().exact_entries, budget,
+                             workspace)) {
       return absl::DeadlineExceededError("out of time");
     }
   } else if (normalize) {
     return absl::InvalidArgumentError(
         "normalize needs the norm of every column, and this operator has too many to write out");
   } else if (!dictionary.flat_level_) {
-    const double bound = SensingNormBound(model);
+    const double bound = model.dictionary->traits().norm_bound.value_or(kInfinity);
     const bool known = std::isnormal(bound);
     dictionary.scale_ = known ? std::ldexp(1.0, std::ilogb(bound)) : 1;
     dictionary.gain_ = 1 / dictionary.scale_;
@@ -75,7 +75,7 @@ Dictionary::Dictionary(const Model& model, Workspace& workspace)
       largest_norm_(kInfinity),
       noise_(kTransformNoise),
       shift_invariant_(IsShiftInvariant(model)),
-      orthogonal_rows_(op_->has_orthonormal_rows()) {
+      orthogonal_rows_(op_->traits().orthonormal_rows) {
   if (HasFlatSpectrum(model, workspace)) {
     flat_level_ = 1;
     largest_norm_ = 1;

@@ -31,7 +31,12 @@ bool IsPrime(Index n) {
 }  // namespace
 
 absl::Status CheckCertifiable(const Model& model) {
-  if (model.analysis) {
+  if (!model.spec.priors.empty() || model.spec.bounded) {
+    return absl::InvalidArgumentError(
+        "`priors`, `lower` and `upper` cannot be certified: a certificate is for the l1 norm in "
+        "`bases`");
+  }
+  if (model.outline.analysis) {
     return absl::InvalidArgumentError(
         "total variation and shift-invariant wavelets cannot be certified: they are not bases");
   }
@@ -43,7 +48,7 @@ absl::Status CheckCertifiable(const Model& model) {
 
 bool HasFlatSpectrum(const Model& model, Workspace& workspace) {
   const LinearOperator& op = *model.dictionary;
-  if (op.has_orthonormal_rows()) return true;
+  if (op.traits().orthonormal_rows) return true;
   if (!std::holds_alternative<SampledTransform>(model.spec.sensing)) return false;
   // G (2 G - 1) (G - 1) vanishes on a random vector only if it does on all.
   Buffer<double> v(op.domain().reals());
@@ -59,37 +64,6 @@ bool HasFlatSpectrum(const Model& model, Workspace& workspace) {
     v.swap(next);
   }
   return Norm(v) <= 1e-13 * size;
-}
-
-double SensingNormBound(const Model& model) {
-  constexpr double kRoundUp = 1 + 1e-9;
-  const OperatorSpec& sensing = model.spec.sensing;
-  if (std::holds_alternative<SampledTransform>(sensing)) return 1;
-  if (!model.sensing->column_norms().empty()) {
-    return kRoundUp * SafeNorm(model.sensing->column_norms());
-  }
-  if (const auto* modulated = std::get_if<ModulatedTransform>(&sensing)) {
-    return kRoundUp * std::sqrt(modulated->count) *
-           MaxNorm(modulated->modulations.values, modulated->field);
-  }
-  if (const auto* sparse = std::get_if<SparseMatrix>(&sensing)) {
-    // The square of the norm is at most the largest row sum times the largest column sum.
-    std::vector<double> rows(sparse->rows, 0.0);
-    std::vector<double> columns(sparse->columns, 0.0);
-    const std::vector<double> sizes = Magnitudes(sparse->entries.values, sparse->field);
-    for (Index i = 0; i < std::ssize(sizes); ++i) {
-      rows[sparse->positions[i] / sparse->columns] += sizes[i];
-      columns[sparse->positions[i] % sparse->columns] += sizes[i];
-    }
-    return kRoundUp * std::sqrt(std::ranges::max(rows)) * std::sqrt(std::ranges::max(columns));
-  }
-  // The other seeded kinds have unit columns, or are scaled rows of a padded unitary transform.
-  return std::sqrt(2.0 * static_cast<double>(model.sensing->domain().size));
-}
-
-bool HasExactColumns(const Model& model) {
-  return model.synthesis == nullptr && (std::holds_alternative<DenseMatrix>(model.spec.sensing) ||
-                                        std::holds_alternative<SparseMatrix>(model.spec.sensing));
 }
 
 bool IsShiftInvariant(const Model& model) {

@@ -17,12 +17,6 @@ absl::Status CheckCertifiable(const Model& model);
 // complex or a real unknown.
 bool HasFlatSpectrum(const Model& model, Workspace& workspace);
 
-// At least the norm of the sensing operator, and so of every column in an orthonormal basis.
-double SensingNormBound(const Model& model);
-
-// Whether the columns are the caller's own numbers, with no rounding of ours in them.
-bool HasExactColumns(const Model& model);
-
 // Whether a group of shifts carries any column to any other and keeps the Gram matrix, which is
 // then circulant (or dyadic, for Hadamard rows). One column can stand for all.
 bool IsShiftInvariant(const Model& model);

@@ -1,4 +1,4 @@
-// Operators built from other operators.
+// Products and adjoints of operators.
 
 #ifndef LACUNA_CORE_OPERATORS_ALGEBRA_COMPOSITION_H_
 #define LACUNA_CORE_OPERATORS_ALGEBRA_COMPOSITION_H_
@@ -11,8 +11,9 @@ namespace lacuna {
 // x -> outer(inner(x)). The range of `inner` must be the domain of `outer`.
 OperatorPtr Compose(OperatorPtr outer, OperatorPtr inner);
 
-// The adjoint of `op` as an operator. Only its maker knows if it has orthonormal rows.
-OperatorPtr Adjoint(OperatorPtr op, bool has_orthonormal_rows);
+OperatorPtr Adjoint(OperatorPtr op);
+
+OperatorPtr Identity(Space space);
 
 // Carries `size` entries from one field to another: real to complex adds a zero imaginary part,
 // complex to real drops it, and within one field this is the identity.

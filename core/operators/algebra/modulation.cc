@@ -1,10 +1,12 @@
 #include "core/operators/algebra/modulation.h"
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <tuple>
 #include <utility>
 
+#include "core/linalg/vectors.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -18,14 +20,26 @@ class ModulatedOperator final : public OperatorInBothPrecisions<ModulatedOperato
         field_(field),
         count_(count),
         factors_(Buffer<double>(modulations.begin(), modulations.end()),
-                 Buffer<float>(modulations.begin(), modulations.end())),
-        orthonormal_(count == 1 && op_->has_orthonormal_rows()) {
-    for (Index j = 0; orthonormal_ && j < domain().size; ++j) {
-      orthonormal_ = std::abs(Squared(Width(field), modulations.data(), j) - 1) < 1e-15;
+                 Buffer<float>(modulations.begin(), modulations.end())) {
+    // The modulations together stretch entry j by the root of the sum of their squares there.
+    const double unit = PowerOfTwoNear(MaxNorm(modulations, field));
+    double largest = 0;
+    bool keeps_norms = true;
+    for (Index j = 0; j < domain().size; ++j) {
+      double squared = 0;
+      for (Index i = j * Width(field); i < std::ssize(modulations);
+           i += domain().size * Width(field)) {
+        for (Index k = 0; k < Width(field); ++k) squared += std::pow(modulations[i + k] / unit, 2);
+      }
+      largest = std::max(largest, squared);
+      keeps_norms = keeps_norms && std::abs(squared * unit * unit - 1) < 1e-15;
     }
+    const OperatorTraits& inner = op_->traits();
+    OperatorTraits& traits = mutable_traits();
+    traits.orthonormal_rows = keeps_norms && count == 1 && inner.orthonormal_rows;
+    if (inner.norm_bound)
+      traits.norm_bound = kBoundMargin * *inner.norm_bound * unit * std::sqrt(largest);
   }
-
-  bool has_orthonormal_rows() const override { return orthonormal_; }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
@@ -76,7 +90,6 @@ class ModulatedOperator final : public OperatorInBothPrecisions<ModulatedOperato
   Field field_;
   Index count_;
   std::tuple<Buffer<double>, Buffer<float>> factors_;
-  bool orthonormal_;
 };
 
 }  // namespace

@@ -1,11 +1,16 @@
 #include "core/operators/algebra/scaling.h"
 
+#include <algorithm>
 #include <cmath>
+#include <limits>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "core/linalg/vectors.h"
+#include "core/operators/algebra/forwarding.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -22,19 +27,45 @@ void Scale(std::span<const T> from, std::span<const double> scales, std::span<T>
   });
 }
 
+// Rows that are scaled within this ratio of each other leave the columns' sizes good enough.
+constexpr double kMildSpread = 16;
+
+double Largest(std::span<const double> scales) {
+  return scales.empty() ? 1 : MaxNorm(scales, Field::kReal);
+}
+
+// Such scales make up for entries that float cannot multiply safely.
+bool IsBeyondFloat(std::span<const double> scales) {
+  constexpr double kFloatRange = 1e15;
+  return std::ranges::any_of(scales, [](double scale) {
+    return scale > kFloatRange || (scale > 0 && scale < 1 / kFloatRange);
+  });
+}
+
 // An empty list of scales stands for ones.
 class ScaledOperator final : public OperatorInBothPrecisions<ScaledOperator> {
  public:
   ScaledOperator(OperatorPtr op, std::vector<double> rows, std::vector<double> columns)
-      : OperatorInBothPrecisions(op->domain(), op->range()),
+      : OperatorInBothPrecisions(
+            op->domain(), op->range(),
+            {.stored = op->traits().stored, .exact_entries = op->traits().exact_entries}),
         op_(std::move(op)),
         rows_(std::move(rows)),
-        columns_(std::move(columns)),
-        norms_(op_->column_norms().begin(), op_->column_norms().end()) {
-    if (!norms_.empty()) Scale<double>(norms_, columns_, norms_);
+        columns_(std::move(columns)) {
+    if (const std::optional<double> bound = op_->traits().norm_bound)
+      mutable_traits().norm_bound = kBoundMargin * Largest(rows_) * *bound * Largest(columns_);
+    if (op_->sizes() == nullptr || Spread(rows_) > kMildSpread) return;
+    sizes_ = *op_->sizes();
+    Scale<double>(sizes_->columns, columns_, sizes_->columns);
+    if (rows_.empty()) return;
+    sizes_->exact = false;
+    const double typical = SafeNorm(rows_) / std::sqrt(std::ssize(rows_));
+    SetScaled(typical, sizes_->columns, sizes_->columns);
+    Scale<double>(sizes_->rows, rows_, sizes_->rows);
+    if (typical > 0) SetScaled(1 / typical, sizes_->rows, sizes_->rows);
   }
 
-  std::span<const double> column_norms() const override { return norms_; }
+  const EntrySizes* sizes() const override { return sizes_ ? &*sizes_ : nullptr; }
 
   OperatorPtr Restrict(std::span<const Index> entries) const override {
     OperatorPtr part = op_->Restrict(entries);
@@ -70,25 +101,35 @@ class ScaledOperator final : public OperatorInBothPrecisions<ScaledOperator> {
 
  private:
   std::vector<double> ScalesOf(std::span<const Index> entries) const {
-    std::vector<double> scales(columns_.empty() ? 0 : entries.size());
-    for (Index i = 0; i < std::ssize(scales); ++i) scales[i] = columns_[entries[i]];
-    return scales;
+    return columns_.empty() ? columns_ : Gathered<double>(columns_, entries);
   }
 
   OperatorPtr op_;
   std::vector<double> rows_;
   std::vector<double> columns_;
-  std::vector<double> norms_;
+  std::optional<EntrySizes> sizes_;
 };
 
 }  // namespace
 
 OperatorPtr ScaleColumns(OperatorPtr op, std::vector<double> scales) {
-  return std::make_shared<ScaledOperator>(std::move(op), std::vector<double>(), std::move(scales));
+  const bool overflows = IsBeyondFloat(scales);
+  op = std::make_shared<ScaledOperator>(std::move(op), std::vector<double>(), std::move(scales));
+  return overflows ? InDouble(op) : op;
 }
 
-OperatorPtr MaskRows(OperatorPtr op, std::vector<double> kept) {
-  return std::make_shared<ScaledOperator>(std::move(op), std::move(kept), std::vector<double>());
+double Spread(std::span<const double> sizes) {
+  double least = std::numeric_limits<double>::infinity();
+  for (const double size : sizes) least = size > 0 ? std::min(least, size) : least;
+  return std::isfinite(least) ? Largest(sizes) / least : 1;
+}
+
+OperatorPtr ScaleRows(OperatorPtr op, std::vector<double> scales) {
+  // A stored matrix's float products round each column to 16 bits, which would lose its small rows.
+  const bool lossy = op->traits().stored && Spread(scales) > kMildSpread;
+  const bool overflows = IsBeyondFloat(scales);
+  op = std::make_shared<ScaledOperator>(std::move(op), std::move(scales), std::vector<double>());
+  return lossy || overflows ? InDouble(op) : op;
 }
 
 void ScaleEntries(std::span<const double> from, std::span<const double> scales,

@@ -13,9 +13,11 @@ namespace lacuna {
 // x -> op(scales * x), with one scale for each entry of the domain.
 OperatorPtr ScaleColumns(OperatorPtr op, std::vector<double> scales);
 
-// Keeps the rows whose `kept` is 1 and zeroes those where it is 0. The column norms that the result
-// reports are those of `op`, and so only bounds.
-OperatorPtr MaskRows(OperatorPtr op, std::vector<double> kept);
+// x -> scales * op(x), with one scale for each entry of the range.
+OperatorPtr ScaleRows(OperatorPtr op, std::vector<double> scales);
+
+// The ratio of the largest size to the smallest above zero, or 1 if there is none.
+double Spread(std::span<const double> sizes);
 
 // to = scales * from, where each scale covers an equal run of reals.
 void ScaleEntries(std::span<const double> from, std::span<const double> scales,

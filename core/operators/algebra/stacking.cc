@@ -1,11 +1,14 @@
 #include "core/operators/algebra/stacking.h"
 
+#include <cmath>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "core/linalg/vectors.h"
+#include "core/operators/algebra/composition.h"
 
 namespace lacuna {
 namespace {
@@ -24,42 +27,122 @@ void Transpose(std::span<const T> table, Index rows, Field field, std::span<T> t
   }
 }
 
+// A bound on the norm of the parts side by side, or on that of their sum.
+std::optional<double> JointBound(const std::vector<OperatorPtr>& parts, bool summed) {
+  double bound = 0;
+  for (const OperatorPtr& part : parts) {
+    const std::optional<double> own = part->traits().norm_bound;
+    if (!own) return std::nullopt;
+    bound = summed ? bound + *own : std::hypot(bound, *own);
+  }
+  return kBoundMargin * bound;
+}
+
+Space JoinedDomains(const std::vector<OperatorPtr>& parts) {
+  Space joined{0, parts[0]->domain().field};
+  for (const OperatorPtr& part : parts) joined.size += part->domain().size;
+  return joined;
+}
+
 class Concatenation final : public OperatorInBothPrecisions<Concatenation> {
  public:
   explicit Concatenation(std::vector<OperatorPtr> parts)
-      : OperatorInBothPrecisions(Times(std::ssize(parts), parts[0]->domain()), parts[0]->range()),
+      : OperatorInBothPrecisions(JoinedDomains(parts), parts[0]->range(),
+                                 {.norm_bound = JointBound(parts, false)}),
         parts_(std::move(parts)) {}
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
-    const Index length = parts_[0]->domain().reals();
     const auto term = workspace.Borrow<T>(std::ssize(y));
-    parts_[0]->Apply(x.first(length), y, workspace);
-    for (Index i = 1; i < std::ssize(parts_); ++i) {
-      parts_[i]->Apply(x.subspan(i * length, length), term, workspace);
-      AddScaled(1, term, y);
+    for (const OperatorPtr& part : parts_) {
+      const bool first = &part == parts_.data();
+      part->Apply(x.first(part->domain().reals()), first ? y : std::span<T>(term), workspace);
+      if (!first) AddScaled(1, term, y);
+      x = x.subspan(part->domain().reals());
     }
   }
 
   template <typename T>
   void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
-    const Index length = parts_[0]->domain().reals();
-    for (Index i = 0; i < std::ssize(parts_); ++i)
-      parts_[i]->ApplyAdjoint(y, x.subspan(i * length, length), workspace);
+    for (const OperatorPtr& part : parts_) {
+      part->ApplyAdjoint(y, x.first(part->domain().reals()), workspace);
+      x = x.subspan(part->domain().reals());
+    }
   }
 
  private:
   std::vector<OperatorPtr> parts_;
 };
 
+class Summation final : public OperatorInBothPrecisions<Summation> {
+ public:
+  explicit Summation(std::vector<OperatorPtr> parts)
+      : OperatorInBothPrecisions(parts[0]->domain(), parts[0]->range(),
+                                 {.norm_bound = JointBound(parts, true)}),
+        parts_(std::move(parts)) {}
+
+  template <typename T>
+  void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
+    AddUp(y, workspace,
+          [&](const LinearOperator& part, std::span<T> out) { part.Apply(x, out, workspace); });
+  }
+
+  template <typename T>
+  void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
+    AddUp(x, workspace, [&](const LinearOperator& part, std::span<T> out) {
+      part.ApplyAdjoint(y, out, workspace);
+    });
+  }
+
+ private:
+  template <typename T, typename Product>
+  void AddUp(std::span<T> total, Workspace& workspace, const Product& product) const {
+    const auto term = workspace.Borrow<T>(std::ssize(total));
+    product(*parts_[0], total);
+    for (const OperatorPtr& part : std::span(parts_).subspan(1)) {
+      product(*part, term);
+      AddScaled(1, term, total);
+    }
+  }
+
+  std::vector<OperatorPtr> parts_;
+};
+
+OperatorTraits RepeatedTraits(OperatorTraits traits) {
+  traits.stored = false;
+  return traits;
+}
+
 class Repetition final : public OperatorInBothPrecisions<Repetition> {
  public:
   Repetition(Index count, OperatorPtr op)
-      : OperatorInBothPrecisions(Times(count, op->domain()), Times(count, op->range())),
+      : OperatorInBothPrecisions(Times(count, op->domain()), Times(count, op->range()),
+                                 RepeatedTraits(op->traits())),
         count_(count),
-        op_(std::move(op)) {}
+        op_(std::move(op)) {
+    const EntrySizes* one = op_->sizes();
+    if (one == nullptr) return;
+    sizes_ = {{}, {}, one->exact};
+    for (const double size : one->columns)
+      sizes_->columns.insert(sizes_->columns.end(), count, size);
+    for (const double size : one->rows) sizes_->rows.insert(sizes_->rows.end(), count, size);
+  }
 
-  bool has_orthonormal_rows() const override { return op_->has_orthonormal_rows(); }
+  const EntrySizes* sizes() const override { return sizes_ ? &*sizes_ : nullptr; }
+
+  void ZeroOutputs(std::span<const Index> groups, Index width, std::span<double> x) const override {
+    const Space one = op_->domain();
+    Buffer<double> apart = Transposed(x, one.size, one.field);
+    for (Index i = 0; i < count_; ++i)
+      op_->ZeroOutputs(groups, width / count_,
+                       std::span(apart).subspan(i * one.reals(), one.reals()));
+    Transpose<double>(apart, count_, one.field, x);
+  }
+
+  OperatorPtr inverse_gram() const override {
+    const OperatorPtr one = op_->inverse_gram();
+    return one ? ForEachOf(count_, one) : nullptr;
+  }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
@@ -89,6 +172,7 @@ class Repetition final : public OperatorInBothPrecisions<Repetition> {
 
   Index count_;
   OperatorPtr op_;
+  std::optional<EntrySizes> sizes_;
 };
 
 }  // namespace
@@ -97,7 +181,17 @@ OperatorPtr SideBySide(std::vector<OperatorPtr> parts) {
   return std::make_shared<Concatenation>(std::move(parts));
 }
 
+OperatorPtr Stack(std::vector<OperatorPtr> parts) {
+  for (OperatorPtr& part : parts) part = Adjoint(part);
+  return Adjoint(SideBySide(std::move(parts)));
+}
+
+OperatorPtr Sum(std::vector<OperatorPtr> parts) {
+  return std::make_shared<Summation>(std::move(parts));
+}
+
 OperatorPtr ForEachOf(Index count, OperatorPtr op) {
+  if (count == 1 || !op) return op;
   return std::make_shared<Repetition>(count, std::move(op));
 }
 

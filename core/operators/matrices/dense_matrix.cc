@@ -4,7 +4,6 @@
 #include <cmath>
 #include <memory>
 #include <mutex>
-#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
@@ -19,12 +18,6 @@ namespace {
 // Columns are transposed out of the rows in tiles that stay in the first-level cache.
 constexpr Index kTileColumns = 32;
 constexpr Index kTileRows = 8;
-
-std::vector<Index> Counting(Index count) {
-  std::vector<Index> numbers(count);
-  std::iota(numbers.begin(), numbers.end(), Index{0});
-  return numbers;
-}
 
 template <Index kWidth>
 void GatherRows(const DenseMatrix& matrix, std::span<const Index> chosen, Index top, Index bottom,
@@ -62,20 +55,32 @@ void Conjugate(std::span<const double> from, std::span<double> to, Index size) {
   }
 }
 
+void RaisePeaks(std::span<const double> column, double norm, double* peaks) {
+  const double scale = std::isnormal(norm) ? 1 / norm : 0;
+  const Index height = std::ssize(column);
+#pragma omp simd
+  for (Index i = 0; i < height; ++i) {
+    const double size = scale * std::abs(column[i]);
+    peaks[i] = size > peaks[i] ? size : peaks[i];
+  }
+}
+
 class DenseOperator final : public LinearOperator {
  public:
   DenseOperator(DenseMatrix matrix, Field domain, Field range, Workspace& workspace)
-      : LinearOperator({matrix.columns, domain}, {matrix.rows, range}),
+      : LinearOperator({matrix.columns, domain}, {matrix.rows, range},
+                       {.stored = true, .exact_entries = !matrix.computed}),
         matrix_(std::move(matrix)),
         height_(matrix_.rows * Width(matrix_.field)),
         counting_(Counting(std::max(matrix_.rows, matrix_.columns))),
         packed_(PackedLength(height_) * matrix_.columns),
-        factors_(matrix_.columns),
-        norms_(matrix_.columns) {
+        factors_(matrix_.columns) {
     Pack(workspace);
+    mutable_traits().norm_bound = kBoundMargin * SafeNorm(sizes_.columns);  // Frobenius' norm.
   }
 
-  std::span<const double> column_norms() const override { return norms_; }
+  const DenseMatrix& matrix() const { return matrix_; }
+  const EntrySizes* sizes() const override { return &sizes_; }
   OperatorPtr Restrict(std::span<const Index> entries) const override;
 
   void CopyColumns(std::span<const Index> entries, std::span<double> columns,
@@ -117,7 +122,7 @@ class DenseOperator final : public LinearOperator {
   }
 
   // A view of what GatherColumns wrote.
-  ColumnMatrix<double> Gathered(std::span<const double> columns) const {
+  ColumnMatrix<double> ViewOf(std::span<const double> columns) const {
     return {.columns = {columns.data(), height_, height_, First(std::ssize(columns) / height_)},
             .field = matrix_.field,
             .factors = {}};
@@ -132,6 +137,8 @@ class DenseOperator final : public LinearOperator {
     const Index tile = std::min(kTileColumns, matrix_.columns) * height_;
     const Index tiles = (matrix_.columns + kTileColumns - 1) / kTileColumns;
     Buffer<double> scratch(tile * (tiles > 1 ? workspace.lanes() : 1));
+    Buffer<double> peaks(std::ssize(scratch) / tile * height_, 0.0);  // Of the rows, by lane.
+    sizes_.columns.resize(matrix_.columns);
     workspace.ForParts(tiles, [&](Index part, int lane) {
       const Index begin = part * kTileColumns;
       const Index end = std::min(begin + kTileColumns, matrix_.columns);
@@ -140,13 +147,19 @@ class DenseOperator final : public LinearOperator {
       for (Index j = begin; j < end; ++j) {
         const std::span<const double> column(columns + (j - begin) * height_, height_);
         factors_[j] = static_cast<float>(PackColumn(column, &packed_[j * PackedLength(height_)]));
-        norms_[j] = SafeNorm(column);
+        sizes_.columns[j] = SafeNorm(column);
+        RaisePeaks(column, sizes_.columns[j], &peaks[lane * height_]);
       }
     });
+    sizes_.rows.assign(matrix_.rows, 0.0);
+    for (Index i = 0; i < std::ssize(peaks); ++i) {
+      double& peak = sizes_.rows[i % height_ / Width(matrix_.field)];
+      peak = std::max(peak, peaks[i]);
+    }
   }
 
   // The rows are the columns of the transpose T, and A x = conj(T* conj(x)).
-  ColumnMatrix<double> Transpose() const {
+  ColumnMatrix<double> RowsAsColumns() const {
     const Index length = matrix_.columns * Width(matrix_.field);
     return {.columns = {matrix_.entries.values.data(), length, length, First(matrix_.rows)},
             .field = matrix_.field,
@@ -176,7 +189,7 @@ class DenseOperator final : public LinearOperator {
     if (ForwardIfSparse(x, y, workspace)) return;
     const auto wide = workspace.Borrow<double>(matrix_.columns * Width(range().field));
     Conjugate(x, wide, matrix_.columns);
-    Transpose().MultiplyAdjoint(wide, y, workspace);
+    RowsAsColumns().MultiplyAdjoint(wide, y, workspace);
     Conjugate(y, y, matrix_.rows);
   }
 
@@ -185,7 +198,7 @@ class DenseOperator final : public LinearOperator {
     const auto conjugated = workspace.Borrow<double>(range().reals());
     const auto wide = workspace.Borrow<double>(matrix_.columns * Width(range().field));
     Conjugate(y, conjugated, matrix_.rows);
-    Transpose().Multiply(conjugated, wide, workspace);
+    RowsAsColumns().Multiply(conjugated, wide, workspace);
     Conjugate(wide, x, matrix_.columns);
   }
 
@@ -202,7 +215,7 @@ class DenseOperator final : public LinearOperator {
   std::vector<Index> counting_;
   Buffer<PackedWord> packed_;
   std::vector<float> factors_;
-  std::vector<double> norms_;
+  EntrySizes sizes_;
 };
 
 // Float products use the whole matrix's packed columns in place. The first double product gathers
@@ -210,9 +223,16 @@ class DenseOperator final : public LinearOperator {
 class DenseColumns final : public LinearOperator {
  public:
   DenseColumns(const DenseOperator& whole, std::span<const Index> entries)
-      : LinearOperator({std::ssize(entries), whole.domain().field}, whole.range()),
+      : LinearOperator({std::ssize(entries), whole.domain().field}, whole.range(),
+                       {.norm_bound = whole.traits().norm_bound,
+                        .exact_entries = whole.traits().exact_entries}),
         whole_(whole),
         entries_(entries.begin(), entries.end()) {}
+
+  void CopyColumns(std::span<const Index> entries, std::span<double> columns,
+                   Workspace& workspace) const override {
+    whole_.CopyColumns(Gathered<Index>(entries_, entries), columns, workspace);
+  }
 
  private:
   ColumnMatrix<double> Exact(Workspace& workspace) const {
@@ -220,7 +240,7 @@ class DenseColumns final : public LinearOperator {
       exact_.resize(entries_.size() * whole_.height());
       whole_.GatherColumns(entries_, exact_, workspace);
     });
-    return whole_.Gathered(exact_);
+    return whole_.ViewOf(exact_);
   }
 
   void Forward(std::span<const double> x, std::span<double> y,
@@ -253,6 +273,11 @@ OperatorPtr DenseOperator::Restrict(std::span<const Index> entries) const {
 
 OperatorPtr MakeDenseOperator(DenseMatrix matrix, Field domain, Field range, Workspace& workspace) {
   return std::make_shared<DenseOperator>(std::move(matrix), domain, range, workspace);
+}
+
+const DenseMatrix* StoredMatrix(const LinearOperator& op) {
+  const auto* dense = dynamic_cast<const DenseOperator*>(&op);
+  return dense != nullptr ? &dense->matrix() : nullptr;
 }
 
 }  // namespace lacuna

@@ -1,9 +1,14 @@
 #include "core/operators/matrices/sparse_matrix.h"
 
+#include <algorithm>
+#include <cmath>
+#include <complex>
 #include <memory>
 #include <numeric>
 #include <span>
+#include <utility>
 
+#include "core/linalg/vectors.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -35,8 +40,7 @@ class CompressedRows {
 
   template <typename T>
   void Multiply(std::span<const T> x, std::span<T> y, Field field, Workspace& workspace) const {
-    const Index rows = std::ssize(starts_) - 1;
-    workspace.ForRanges(rows, 1 + kPassGrain * rows / (rows + std::ssize(columns_)),
+    workspace.ForRanges(rows(), 1 + kPassGrain * rows() / (rows() + std::ssize(columns_)),
                         [&](Index begin, Index end) {
                           for (Index row = begin; row < end; ++row) {
                             if (field == Field::kReal) {
@@ -49,6 +53,17 @@ class CompressedRows {
                             }
                           }
                         });
+  }
+
+  Index rows() const { return std::ssize(starts_) - 1; }
+
+  // Calls visit(column, value) for each entry that the row holds.
+  template <typename Visit>
+  void ForEach(Index row, const Visit& visit) const {
+    for (Index k = starts_[row]; k < starts_[row + 1]; ++k) {
+      visit(columns_[k],
+            complex_ ? std::complex(values_[2 * k], values_[2 * k + 1]) : std::complex(values_[k]));
+    }
   }
 
  private:
@@ -76,9 +91,31 @@ class CompressedRows {
 class SparseOperator final : public OperatorInBothPrecisions<SparseOperator> {
  public:
   SparseOperator(const SparseMatrix& matrix, Field field)
-      : OperatorInBothPrecisions({matrix.columns, field}, {matrix.rows, field}),
+      : OperatorInBothPrecisions({matrix.columns, field}, {matrix.rows, field},
+                                 {.exact_entries = true}),
         forward_(matrix, false),
-        backward_(matrix, true) {}
+        backward_(matrix, true) {
+    Measure();
+  }
+
+  const EntrySizes* sizes() const override { return &sizes_; }
+
+  void CopyColumns(std::span<const Index> entries, std::span<double> columns,
+                   Workspace& /*workspace*/) const override {
+    const Index width = Width(range().field);
+    const Index height = range().reals();
+    std::ranges::fill(columns, 0.0);
+    for (Index c = 0; c < std::ssize(entries); ++c) {
+      backward_.ForEach(entries[c], [&](Index row, std::complex<double> conjugate) {
+        double* place = &columns[(c * height + row) * width];
+        place[0] += conjugate.real();
+        if (width == 1) return;
+        place[1] -= conjugate.imag();
+        place[height] += conjugate.imag();
+        place[height + 1] += conjugate.real();
+      });
+    }
+  }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
@@ -91,8 +128,39 @@ class SparseOperator final : public OperatorInBothPrecisions<SparseOperator> {
   }
 
  private:
+  void Measure() {
+    sizes_ = {std::vector(domain().size, 0.0), std::vector(range().size, 0.0)};
+    std::vector<double> row_sums(range().size, 0.0);
+    std::vector<std::complex<double>> dense(range().size);  // Where repeated positions add up.
+    std::vector<Index> rows;
+    std::vector<double> magnitudes;
+    double column_sum = 0;
+    for (Index j = 0; j < domain().size; ++j) {
+      rows.clear();
+      magnitudes.clear();
+      backward_.ForEach(j, [&](Index row, std::complex<double> value) {
+        dense[row] += value;
+        rows.push_back(row);
+      });
+      for (const Index row : rows) {
+        const std::complex<double> value = std::exchange(dense[row], 0);
+        magnitudes.push_back(value.imag() == 0 ? std::abs(value.real()) : std::abs(value));
+      }
+      const double norm = sizes_.columns[j] = SafeNorm(magnitudes);
+      column_sum = std::max(column_sum, L1Norm(magnitudes, Field::kReal));
+      for (Index k = 0; k < std::ssize(rows) && norm > 0; ++k) {
+        row_sums[rows[k]] += magnitudes[k];
+        sizes_.rows[rows[k]] = std::max(sizes_.rows[rows[k]], magnitudes[k] / norm);
+      }
+    }
+    // The squared norm is at most the largest row sum times the largest column sum.
+    mutable_traits().norm_bound =
+        kBoundMargin * std::sqrt(std::ranges::max(row_sums)) * std::sqrt(column_sum);
+  }
+
   CompressedRows forward_;
   CompressedRows backward_;
+  EntrySizes sizes_;
 };
 
 }  // namespace

@@ -1,11 +1,14 @@
+#include "core/operators/sparsity/shift_invariant_wavelet.h"
+
 #include <algorithm>
 #include <array>
 #include <memory>
 #include <numbers>
 #include <span>
+#include <tuple>
+#include <type_traits>
 #include <vector>
 
-#include "core/operators/sparsity/analysis.h"
 #include "core/operators/sparsity/daubechies.h"
 #include "core/operators/transforms/separable_transform.h"
 #include "core/runtime/reduce.h"
@@ -17,16 +20,26 @@ namespace {
 // filters' taps twice as far apart as before.
 class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTransform> {
  public:
-  UndecimatedTransform(const Shape& shape, Field field, int order, int levels)
-      : OperatorInBothPrecisions({EntryCount(shape), field},
-                                 {EntryCount(shape) * ShiftInvariantBands(shape, levels), field}),
-        shape_(Squeezed(shape)),
+  UndecimatedTransform(const Shape& shape, const Axes& axes, Field field, int order, int levels)
+      : OperatorInBothPrecisions(
+            {EntryCount(shape), field},
+            {EntryCount(shape) * ShiftInvariantBands(Along(shape, axes), levels), field},
+            {.norm_bound = kBoundMargin, .orthonormal_columns = true}),
+        shape_(shape),
+        axes_(axes),
+        order_(order),
         levels_(levels) {
+    std::erase_if(axes_, [&](int axis) { return shape[axis] == 1; });
+    if (axes_.empty()) axes_ = {axes[0]};
     const std::span<const double> filter = DaubechiesFilter(order);
     for (Index k = 0; k < std::ssize(filter); ++k) {
       const double mirrored = (k % 2 == 0 ? 1 : -1) * filter[filter.size() - 1 - k];
-      taps_.push_back(
-          {k + 1 - order, filter[k] / std::numbers::sqrt2, mirrored / std::numbers::sqrt2});
+      const auto set = [&](auto& taps) {
+        taps.low[k] = filter[k] / std::numbers::sqrt2;
+        taps.high[k] = mirrored / std::numbers::sqrt2;
+      };
+      set(std::get<0>(filters_));
+      set(std::get<1>(filters_));
     }
   }
 
@@ -53,19 +66,24 @@ class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTr
   }
 
  private:
-  struct Tap {
-    Index offset;
-    double low;
-    double high;
+  static constexpr Index kMaxTaps = Index{2} * kMaxDaubechiesOrder;
+
+  template <typename T>
+  struct Filter {
+    std::array<T, kMaxTaps> low{};
+    std::array<T, kMaxTaps> high{};
   };
 
+  template <typename T, std::size_t kInputs>
+  using Sources = std::array<std::array<const T*, kMaxTaps>, kInputs>;
+
   Index length() const { return domain().reals(); }
-  bool IsLastAxis(Index axis) const { return axis + 1 == std::ssize(shape_); }
+  bool IsLastAxis(Index axis) const { return axis + 1 == std::ssize(axes_); }
 
   // A band's number has a bit for each axis, set where it took the high filter.
   template <typename T>
   T* Band(Index number, int level, T* low, T* bands) const {
-    const Index details = (Index{1} << shape_.size()) - 1;
+    const Index details = (Index{1} << axes_.size()) - 1;
     return number == 0 ? low : bands + ((levels_ - 1 - level) * details + number) * length();
   }
 
@@ -77,16 +95,22 @@ class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTr
     const auto halves = workspace.Borrow<T>(last ? 0 : 2 * length());
     T* first = last ? Band(2 * number, level, low, bands) : halves.data();
     T* second = last ? Band(2 * number + 1, level, low, bands) : first + length();
-    ForEachShift(axis, Index{1} << level, workspace,
-                 [=](const Tap& tap, bool opens, Index to, Index from, Index count) {
-                   const T low_weight = tap.low;
-                   const T high_weight = tap.high;
+    ForEachRun<T, 1>(
+        {input}, axes_[axis], Index{1} << level, workspace,
+        [=](auto taps, const Filter<T>& filter, const Sources<T, 1>& from, Index to, Index count) {
 #pragma omp simd
-                   for (Index i = 0; i < count; ++i) {
-                     first[to + i] = (opens ? 0 : first[to + i]) + low_weight * input[from + i];
-                     second[to + i] = (opens ? 0 : second[to + i]) + high_weight * input[from + i];
-                   }
-                 });
+          for (Index i = 0; i < count; ++i) {
+            T smooth = 0;
+            T detail = 0;
+#pragma GCC unroll 20
+            for (Index k = 0; k < decltype(taps)::value; ++k) {
+              smooth += filter.low[k] * from[0][k][i];
+              detail += filter.high[k] * from[0][k][i];
+            }
+            first[to + i] = smooth;
+            second[to + i] = detail;
+          }
+        });
     if (last) return;
     SplitFrom<T>(axis + 1, 2 * number, level, first, low, bands, workspace);
     SplitFrom<T>(axis + 1, 2 * number + 1, level, second, low, bands, workspace);
@@ -104,63 +128,89 @@ class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTr
       MergeFrom<T>(axis + 1, 2 * number + 1, level, halves.data() + length(), low, bands,
                    workspace);
     }
-    ForEachShift(axis, -(Index{1} << level), workspace,
-                 [=](const Tap& tap, bool opens, Index to, Index from, Index count) {
-                   const T low_weight = tap.low;
-                   const T high_weight = tap.high;
+    ForEachRun<T, 2>(
+        {first, second}, axes_[axis], -(Index{1} << level), workspace,
+        [=](auto taps, const Filter<T>& filter, const Sources<T, 2>& from, Index to, Index count) {
 #pragma omp simd
-                   for (Index i = 0; i < count; ++i) {
-                     output[to + i] = (opens ? 0 : output[to + i]) + low_weight * first[from + i] +
-                                      high_weight * second[from + i];
-                   }
-                 });
+          for (Index i = 0; i < count; ++i) {
+            T sum = 0;
+#pragma GCC unroll 20
+            for (Index k = 0; k < decltype(taps)::value; ++k)
+              sum += filter.low[k] * from[0][k][i] + filter.high[k] * from[1][k][i];
+            output[to + i] = sum;
+          }
+        });
   }
   // NOLINTEND(misc-no-recursion)
 
-  // For each tap, pairs runs of the output with runs of the input shifted circularly along `axis`.
-  // The output is covered in pieces that stay in cache from the tap that `opens` them to the last.
-  template <typename Visit>
-  void ForEachShift(Index axis, Index spacing, Workspace& workspace, const Visit& visit) const {
-    constexpr Index kPiece = 1024;
-    Index block = length();
-    for (Index outer = 0; outer < axis; ++outer) block /= shape_[outer];
+  // Covers the output with runs, and gives `visit` where each tap reads each input: shifted
+  // circularly along `axis`, by `spacing` for each tap. A short block is first copied out with its
+  // ends wrapped round, so that it is one run.
+  template <typename T, std::size_t kInputs, typename Visit>
+  void ForEachRun(std::array<const T*, kInputs> inputs, Index axis, Index spacing,
+                  Workspace& workspace, const Visit& visit) const {
+    constexpr Index kShortBlock = 2048;
+    const Index block = length() / EntryCount({shape_.begin(), shape_.begin() + axis});
     const Index extent = shape_[axis];
-    std::array<Index, 2 * kMaxDaubechiesOrder> shifts{};
-    for (Index k = 0; k < std::ssize(taps_); ++k) {
+    std::array<Index, kMaxTaps> shifts{};
+    for (Index k = 0; k < 2 * order_; ++k)
       shifts[k] =
-          (taps_[k].offset * (spacing % extent) % extent + extent) % extent * (block / extent);
-    }
-    workspace.ForRanges(length(), kPassGrain, [&](Index begin, Index end) {
-      while (begin < end) {
-        const Index base = begin / block * block;
-        const Index count = std::min({end, base + block, begin + kPiece}) - begin;
-        for (Index k = 0; k < std::ssize(taps_); ++k) {
-          const Index from = begin + shifts[k] - (begin + shifts[k] >= base + block ? block : 0);
-          const Index before_wrap = std::min(count, base + block - from);
-          visit(taps_[k], k == 0, begin, from, before_wrap);
-          visit(taps_[k], k == 0, begin + before_wrap, base, count - before_wrap);
+          ((k + 1 - order_) * (spacing % extent) % extent + extent) % extent * (block / extent);
+    const Index grain = block <= kShortBlock ? kPassGrain / block * block : kPassGrain;
+    workspace.ForRanges(length(), grain, [&](Index begin, Index end) {
+      const Filter<T> filter = std::get<Filter<T>>(filters_);
+      std::array<std::array<T, 2 * kShortBlock>, kInputs> twice;
+      Sources<T, kInputs> from;
+      WithTapCount([&](auto taps) {
+        for (Index count = 0; begin < end; begin += count) {
+          const Index base = begin / block * block;
+          count = std::min(end, base + block) - begin;
+          for (std::size_t c = 0; c < kInputs; ++c) {
+            if (block <= kShortBlock)
+              std::copy_n(inputs[c] + base, block,
+                          std::copy_n(inputs[c] + base, block, twice[c].begin()));
+            for (Index k = 0; k < taps; ++k) {
+              const Index place =
+                  begin - base + shifts[k] - (begin - base + shifts[k] >= block ? block : 0);
+              from[c][k] = block <= kShortBlock ? &twice[c][place] : inputs[c] + base + place;
+              if (block > kShortBlock) count = std::min(count, block - place);
+            }
+          }
+          visit(taps, filter, Sources<T, kInputs>(from), begin, count);
         }
-        begin += count;
-      }
+      });
     });
   }
 
+  // The loops over the taps unroll for the common filters, so that those over the entries
+  // vectorise.
+  template <typename Function>
+  void WithTapCount(const Function& function) const {
+    if (order_ == 1) return function(std::integral_constant<Index, 2>());
+    if (order_ == 2) return function(std::integral_constant<Index, 4>());
+    if (order_ == 3) return function(std::integral_constant<Index, 6>());
+    if (order_ == 4) return function(std::integral_constant<Index, 8>());
+    // Longer filters are padded with zeros.
+    if (order_ <= 7) return function(std::integral_constant<Index, 14>());
+    function(std::integral_constant<Index, kMaxTaps>());
+  }
+
   Shape shape_;
+  Axes axes_;
+  Index order_;
   int levels_;
-  std::vector<Tap> taps_;
+  std::tuple<Filter<float>, Filter<double>> filters_;
 };
 
 }  // namespace
 
-Index ShiftInvariantBands(const Shape& shape, int levels) {
-  return 1 + levels * ((Index{1} << Squeezed(shape).size()) - 1);
+Index ShiftInvariantBands(const Shape& extents, int levels) {
+  return 1 + levels * ((Index{1} << Squeezed(extents).size()) - 1);
 }
 
-Analysis MakeShiftInvariantWavelets(const Shape& shape, Field field, int order, int levels) {
-  return {.transform = std::make_shared<UndecimatedTransform>(shape, field, order, levels),
-          .group = 1,
-          .norm = 1,
-          .inverse_gram = nullptr};
+OperatorPtr MakeShiftInvariantWavelets(const Shape& shape, const Axes& axes, Field field, int order,
+                                       int levels) {
+  return std::make_shared<UndecimatedTransform>(shape, axes, field, order, levels);
 }
 
 }  // namespace lacuna

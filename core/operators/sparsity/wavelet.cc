@@ -162,7 +162,7 @@ class Level {
 class WaveletTransform final : public OperatorInBothPrecisions<WaveletTransform> {
  public:
   WaveletTransform(const Shape& shape, Field field, int order, int levels)
-      : OperatorInBothPrecisions({EntryCount(shape), field}, {EntryCount(shape), field}),
+      : OperatorInBothPrecisions({EntryCount(shape), field}, {EntryCount(shape), field}, kUnitary),
         width_(Width(field)),
         banks_(FilterBank<float>(order, field), FilterBank<double>(order, field)) {
     Shape axes = Squeezed(shape);
@@ -174,8 +174,6 @@ class WaveletTransform final : public OperatorInBothPrecisions<WaveletTransform>
       if (level + 1 < levels) corner_reals_ += PaddedPitch<float>(block.Low().size() * width_);
     }
   }
-
-  bool has_orthonormal_rows() const override { return true; }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {

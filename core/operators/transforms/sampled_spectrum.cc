@@ -72,7 +72,7 @@ class SampledSpectrum final : public OperatorInBothPrecisions<SampledSpectrum> {
   // Sample i has k = entries[i], modulo the size of the spectrum.
   SampledSpectrum(Space domain, SignalLayout layout, FftSplit split, std::span<const Index> entries,
                   absl::FunctionRef<Weights(Index)> weights_of)
-      : OperatorInBothPrecisions(domain, {std::ssize(entries), domain.field}),
+      : OperatorInBothPrecisions(domain, {std::ssize(entries), domain.field}, kOrthonormalRows),
         layout_(layout),
         split_(split),
         tile_pitch_(PaddedPitch<float>(2 * split.lines)),
@@ -89,8 +89,6 @@ class SampledSpectrum final : public OperatorInBothPrecisions<SampledSpectrum> {
     }
     std::ranges::copy(exact, std::get<Precision<float>>(precisions_).weights.begin());
   }
-
-  bool has_orthonormal_rows() const override { return true; }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {

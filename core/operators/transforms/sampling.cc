@@ -23,10 +23,9 @@ void Rotate(std::complex<double> phase, const T* from, T* to) {
 class Sampling final : public OperatorInBothPrecisions<Sampling> {
  public:
   Sampling(Space domain, Samples samples)
-      : OperatorInBothPrecisions(domain, {std::ssize(samples.entries), domain.field}),
+      : OperatorInBothPrecisions(domain, {std::ssize(samples.entries), domain.field},
+                                 kOrthonormalRows),
         samples_(std::move(samples)) {}
-
-  bool has_orthonormal_rows() const override { return true; }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {

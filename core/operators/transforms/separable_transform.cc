@@ -85,18 +85,18 @@ class AxisPass {
 
 class SeparableTransform final : public OperatorInBothPrecisions<SeparableTransform> {
  public:
-  SeparableTransform(const Shape& shape, Field field, LinePtr<float> (*make_float)(Index),
-                     LinePtr<double> (*make_double)(Index))
-      : OperatorInBothPrecisions({EntryCount(shape), field}, {EntryCount(shape), field}) {
-    Index outer = 1;
-    for (const Index length : Squeezed(shape)) {
+  SeparableTransform(const Shape& shape, const Axes& axes, Field field,
+                     LinePtr<float> (*make_float)(Index), LinePtr<double> (*make_double)(Index))
+      : OperatorInBothPrecisions({EntryCount(shape), field}, {EntryCount(shape), field}, kUnitary) {
+    for (const int axis : axes) {
+      // An axis of length 1 needs no pass, but some pass has to fill the output.
+      const Index length = shape[axis];
+      if (length == 1 && (axis != axes.back() || !std::get<0>(passes_).empty())) continue;
+      const Index outer = EntryCount({shape.begin(), shape.begin() + axis});
       std::get<Passes<float>>(passes_).emplace_back(make_float(length), outer, domain().reals());
       std::get<Passes<double>>(passes_).emplace_back(make_double(length), outer, domain().reals());
-      outer *= length;
     }
   }
-
-  bool has_orthonormal_rows() const override { return true; }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
@@ -126,25 +126,19 @@ class SeparableTransform final : public OperatorInBothPrecisions<SeparableTransf
 
 }  // namespace
 
-OperatorPtr MakeFourierTransform(const Shape& shape) {
-  return std::make_shared<SeparableTransform>(shape, Field::kComplex, MakeFourierLine<float>,
+OperatorPtr MakeFourierTransform(const Shape& shape, const Axes& axes) {
+  return std::make_shared<SeparableTransform>(shape, axes, Field::kComplex, MakeFourierLine<float>,
                                               MakeFourierLine<double>);
 }
 
-OperatorPtr MakeDctTransform(const Shape& shape, Field field) {
-  return std::make_shared<SeparableTransform>(shape, field, MakeDctLine<float>,
+OperatorPtr MakeDctTransform(const Shape& shape, const Axes& axes, Field field) {
+  return std::make_shared<SeparableTransform>(shape, axes, field, MakeDctLine<float>,
                                               MakeDctLine<double>);
 }
 
-OperatorPtr MakeHadamardTransform(const Shape& shape, Field field) {
-  return std::make_shared<SeparableTransform>(shape, field, MakeHadamardLine<float>,
+OperatorPtr MakeHadamardTransform(const Shape& shape, const Axes& axes, Field field) {
+  return std::make_shared<SeparableTransform>(shape, axes, field, MakeHadamardLine<float>,
                                               MakeHadamardLine<double>);
-}
-
-Shape Squeezed(Shape shape) {
-  std::erase(shape, 1);
-  if (shape.empty()) shape.push_back(1);
-  return shape;
 }
 
 }  // namespace lacuna

@@ -1,4 +1,4 @@
-// Whole unitary transforms of a signal, done one axis at a time.
+// Unitary transforms of a signal along some of its axes, done one axis at a time.
 
 #ifndef LACUNA_CORE_OPERATORS_TRANSFORMS_SEPARABLE_TRANSFORM_H_
 #define LACUNA_CORE_OPERATORS_TRANSFORMS_SEPARABLE_TRANSFORM_H_
@@ -9,16 +9,13 @@
 namespace lacuna {
 
 // NumPy's fftn(norm="ortho"), on complex signals.
-OperatorPtr MakeFourierTransform(const Shape& shape);
+OperatorPtr MakeFourierTransform(const Shape& shape, const Axes& axes);
 
 // SciPy's dctn(norm="ortho").
-OperatorPtr MakeDctTransform(const Shape& shape, Field field);
+OperatorPtr MakeDctTransform(const Shape& shape, const Axes& axes, Field field);
 
 // See MakeHadamardLine for lengths that are not powers of two.
-OperatorPtr MakeHadamardTransform(const Shape& shape, Field field);
-
-// The shape without its axes of length 1, which no transform changes. At least one axis remains.
-Shape Squeezed(Shape shape);
+OperatorPtr MakeHadamardTransform(const Shape& shape, const Axes& axes, Field field);
 
 }  // namespace lacuna
 

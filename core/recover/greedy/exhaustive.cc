@@ -14,7 +14,7 @@ constexpr double kExact = 1e-9;  // Projections lose a few digits more than leas
 
 class Exhaustion {
  public:
-  Exhaustion(const UnitColumns& columns, const Problem& problem, Monitor& monitor,
+  Exhaustion(const UnitColumns& columns, const L1Problem& problem, Monitor& monitor,
              Workspace& workspace)
       : problem_(problem),
         monitor_(monitor),
@@ -80,7 +80,7 @@ class Exhaustion {
     best_ = chosen_;
   }
 
-  const Problem& problem_;
+  const L1Problem& problem_;
   Monitor& monitor_;
   Index height_;
   std::vector<Buffer<double>> levels_;
@@ -91,7 +91,7 @@ class Exhaustion {
 
 }  // namespace
 
-Buffer<double> SearchExhaustively(const UnitColumns& columns, const Problem& problem, Index terms,
+Buffer<double> SearchExhaustively(const UnitColumns& columns, const L1Problem& problem, Index terms,
                                   Monitor& monitor, Workspace& workspace) {
   Exhaustion search(columns, problem, monitor, workspace);
   const auto fitted = [&] {

@@ -5,14 +5,15 @@
 #include <utility>
 
 #include "core/linalg/vectors.h"
+#include "core/operators/sizes.h"
+#include "core/recover/greedy/subproblem.h"
 #include "core/recover/proof/least_squares.h"
-#include "core/recover/proof/subproblem.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
 namespace {
 
-double ResidualNorm(const Problem& problem, std::span<const double> x, Monitor& monitor,
+double ResidualNorm(const L1Problem& problem, std::span<const double> x, Monitor& monitor,
                     Workspace& workspace) {
   const auto residual = workspace.Borrow<double>(problem.equations());
   problem.op->Apply(x, residual, workspace);
@@ -22,7 +23,7 @@ double ResidualNorm(const Problem& problem, std::span<const double> x, Monitor& 
 }
 
 // Fills in what follows from the coefficients. A residual norm of 0 is taken as not yet known.
-std::optional<Recovery> Complete(const Model& model, const Problem& problem, Recovery answer,
+std::optional<Recovery> Complete(const Model& model, const L1Problem& problem, Recovery answer,
                                  Monitor& monitor, Workspace& workspace) {
   if (monitor.cancelled()) return std::nullopt;
   answer.signal.resize(model.synthesis ? model.synthesis->range().reals() : 0);
@@ -36,6 +37,8 @@ std::optional<Recovery> Complete(const Model& model, const Problem& problem, Rec
   report.objective = report.lambda > 0 ? 0.5 * report.residual_norm * report.residual_norm +
                                              report.lambda * penalty
                                        : penalty;
+  report.prior_values = {penalty};
+  report.support_size = CountNonZeros(answer.coefficients, problem.width());
   report.termination = monitor.limit_reached().value_or(report.termination);
   answer.DropBound();
   return answer;
@@ -50,7 +53,7 @@ Recovery Found(Buffer<double> coefficients, const char* method) {
 }
 
 Recovery Pursue(const UnitColumns& columns, std::span<const float> correlations,
-                const Problem& problem, const SparsityFit& fit, Monitor& monitor,
+                const L1Problem& problem, const SparsityFit& fit, Monitor& monitor,
                 Workspace& workspace) {
   switch (fit.method) {
     case SparseMethod::kCosamp:
@@ -72,7 +75,7 @@ Recovery Pursue(const UnitColumns& columns, std::span<const float> correlations,
 
 }  // namespace
 
-Buffer<double> FitOnEntries(const Problem& problem, std::vector<Index> entries, Buffer<double>& x,
+Buffer<double> FitOnEntries(const L1Problem& problem, std::vector<Index> entries, Buffer<double>& x,
                             Monitor& monitor, Workspace& workspace) {
   constexpr double kFactorsQuickly = 1e7;  // Multiplications.
   Buffer<double> residual(problem.y.begin(), problem.y.end());
@@ -89,7 +92,10 @@ Buffer<double> FitOnEntries(const Problem& problem, std::vector<Index> entries, 
   if (small || RefineLeastSquares(op, problem.y, {.residual_norm = 1e-15}, values, residual,
                                   monitor, workspace) == LeastSquaresEnd::kGaveUp) {
     if (small) std::ranges::fill(values, 0.0);
-    AddScaled(1, RemoveRange(op, residual, monitor, workspace), values);
+    AddScaled(1,
+              LeastSquares(Borrowed(op), Reach(*problem.op, workspace), monitor, workspace)
+                  .RemoveRange(residual),
+              values);
   }
   part.Scatter(values, x);
   return residual;
@@ -108,15 +114,17 @@ std::vector<Index> LargestEntries(std::span<const double> v, Index width, Index 
   return entries;
 }
 
-std::optional<Recovery> FitFewTerms(const Model& model, const Problem& problem,
+std::optional<Recovery> FitFewTerms(const Model& model, const L1Problem& problem,
                                     const SparsityFit& fit, const BatchShare& shared,
                                     Monitor& monitor, Workspace& workspace) {
   constexpr Index kMostTermsOneByOne = 500;
   SparsityFit chosen = fit;
-  if (fit.method == SparseMethod::kAutomatic) {
-    chosen.method = CheckProny(model, fit.terms).ok() ? SparseMethod::kProny
-                    : fit.terms > kMostTermsOneByOne  ? SparseMethod::kHardThresholding
-                                                      : SparseMethod::kMatchingPursuit;
+  if (fit.method ==
+      SparseMethod::kAutomatic) {  // Sample weights give the problem another operator.
+    chosen.method = problem.op == model.dictionary.get() && CheckProny(model, fit.terms).ok()
+                        ? SparseMethod::kProny
+                    : fit.terms > kMostTermsOneByOne ? SparseMethod::kHardThresholding
+                                                     : SparseMethod::kMatchingPursuit;
   }
   Recovery answer;
   if (chosen.method == SparseMethod::kProny) {
@@ -124,13 +132,13 @@ std::optional<Recovery> FitFewTerms(const Model& model, const Problem& problem,
   } else if (shared.columns != nullptr) {
     answer = Pursue(*shared.columns, shared.correlations, problem, chosen, monitor, workspace);
   } else {
-    answer = Pursue(UnitColumns(model.dictionary, false, workspace), {}, problem, chosen, monitor,
-                    workspace);
+    answer = Pursue(UnitColumns(Borrowed(*problem.op), false, workspace), {}, problem, chosen,
+                    monitor, workspace);
   }
   return Complete(model, problem, std::move(answer), monitor, workspace);
 }
 
-std::optional<Recovery> FitOnSupport(const Model& model, const Problem& problem,
+std::optional<Recovery> FitOnSupport(const Model& model, const L1Problem& problem,
                                      std::vector<Index> entries, Monitor& monitor,
                                      Workspace& workspace) {
   std::ranges::sort(entries);
@@ -143,7 +151,7 @@ std::optional<Recovery> FitOnSupport(const Model& model, const Problem& problem,
   return Complete(model, problem, std::move(answer), monitor, workspace);
 }
 
-std::optional<Recovery> Debias(const Model& model, const Problem& problem, Recovery answer,
+std::optional<Recovery> Debias(const Model& model, const L1Problem& problem, Recovery answer,
                                Monitor& monitor, Workspace& workspace) {
   FitOnEntries(problem, LargestEntries(answer.coefficients, problem.width(), problem.entries()),
                answer.coefficients, monitor, workspace);

@@ -11,8 +11,8 @@
 #include "absl/status/status.h"
 #include "core/model/fit.h"
 #include "core/recover/greedy/unit_columns.h"
+#include "core/recover/proof/l1_problem.h"
 #include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
 #include "core/recover/proof/recovery.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/workspace.h"
@@ -24,7 +24,7 @@ inline constexpr double kExactEnough = 1e-11;
 
 // Least squares on the listed entries, which ascend, starting from `x`. The others become zero.
 // Returns the residual.
-Buffer<double> FitOnEntries(const Problem& problem, std::vector<Index> entries, Buffer<double>& x,
+Buffer<double> FitOnEntries(const L1Problem& problem, std::vector<Index> entries, Buffer<double>& x,
                             Monitor& monitor, Workspace& workspace);
 
 // The `count` entries with the largest magnitudes above zero, in ascending order.
@@ -40,27 +40,27 @@ Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y,
                         Workspace& workspace);
 
 // CoSaMP (Needell and Tropp, 2009) or hard thresholding pursuit (Foucart, 2011).
-Buffer<double> ThresholdingPursuit(const UnitColumns& columns, Problem problem,
+Buffer<double> ThresholdingPursuit(const UnitColumns& columns, L1Problem problem,
                                    const SparsityFit& fit, Monitor& monitor, Workspace& workspace);
 
 // The first exact fit among all supports in order of size, or else the best fit of `terms` terms.
-Buffer<double> SearchExhaustively(const UnitColumns& columns, const Problem& problem, Index terms,
+Buffer<double> SearchExhaustively(const UnitColumns& columns, const L1Problem& problem, Index terms,
                                   Monitor& monitor, Workspace& workspace);
 
 // Prony's method on twice as many consecutive Fourier samples as terms, and MUSIC on more. Sets the
 // coefficients and the report's method, conditioning, warnings and termination.
 absl::Status CheckProny(const Model& model, Index terms);
-Recovery SolveByProny(const Model& model, const Problem& problem, Index terms, Monitor& monitor,
+Recovery SolveByProny(const Model& model, const L1Problem& problem, Index terms, Monitor& monitor,
                       Workspace& workspace);
 
 // These are what Recover calls. Their answers are in the problem's scale, or nothing if cancelled.
-std::optional<Recovery> FitFewTerms(const Model& model, const Problem& problem,
+std::optional<Recovery> FitFewTerms(const Model& model, const L1Problem& problem,
                                     const SparsityFit& fit, const BatchShare& shared,
                                     Monitor& monitor, Workspace& workspace);
-std::optional<Recovery> FitOnSupport(const Model& model, const Problem& problem,
+std::optional<Recovery> FitOnSupport(const Model& model, const L1Problem& problem,
                                      std::vector<Index> entries, Monitor& monitor,
                                      Workspace& workspace);
-std::optional<Recovery> Debias(const Model& model, const Problem& problem, Recovery answer,
+std::optional<Recovery> Debias(const Model& model, const L1Problem& problem, Recovery answer,
                                Monitor& monitor, Workspace& workspace);
 
 }  // namespace lacuna

@@ -87,7 +87,7 @@ std::vector<std::pair<double, std::vector<Complex>>> Decompose(std::span<const C
 
 // Noise can make a strong spike's neighbours score above a weak spike, while adjacent spikes share
 // a peak. So both the highest scores and the highest peaks are tried.
-Buffer<double> FitBestScores(const Problem& problem, const Buffer<double>& scores, Index terms,
+Buffer<double> FitBestScores(const L1Problem& problem, const Buffer<double>& scores, Index terms,
                              double& residual, Monitor& monitor, Workspace& workspace) {
   const Index n = std::ssize(scores);
   Buffer<double> peaks = scores;
@@ -122,7 +122,7 @@ absl::Status CheckProny(const Model& model, Index terms) {
   const auto* transform = std::get_if<SampledTransform>(&model.spec.sensing);
   const Index n = EntryCount(model.spec.shape);
   if (transform == nullptr || transform->kind != TransformKind::kFourier ||
-      std::ranges::max(model.spec.shape) != n || model.spec.basis.kind != BasisKind::kIdentity) {
+      std::ranges::max(model.spec.shape) != n || model.synthesis) {
     return absl::InvalidArgumentError(
         "Prony's method needs Fourier samples of a signal with one axis that is itself sparse");
   }
@@ -139,7 +139,7 @@ absl::Status CheckProny(const Model& model, Index terms) {
   return absl::OkStatus();
 }
 
-Recovery SolveByProny(const Model& model, const Problem& problem, Index terms, Monitor& monitor,
+Recovery SolveByProny(const Model& model, const L1Problem& problem, Index terms, Monitor& monitor,
                       Workspace& workspace) {
   const auto& transform = std::get<SampledTransform>(model.spec.sensing);
   const Index n = problem.entries();
@@ -150,7 +150,7 @@ Recovery SolveByProny(const Model& model, const Problem& problem, Index terms, M
   const Index count = std::min(m / 2 + 1, std::max<Index>(2 * terms, 64));
   const auto singular = Decompose(std::span(run).first(std::min(m, 16 * count)), count, monitor);
 
-  const OperatorPtr fourier = MakeFourierTransform({n});
+  const OperatorPtr fourier = MakeFourierTransform({n}, {0});
   Buffer<double> padded(2 * n, 0.0);
   Buffer<double> values(2 * n);
   Buffer<double> scores(n, 1e-300);

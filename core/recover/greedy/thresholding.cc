@@ -12,7 +12,7 @@
 
 namespace lacuna {
 
-Buffer<double> ThresholdingPursuit(const UnitColumns& columns, Problem problem,
+Buffer<double> ThresholdingPursuit(const UnitColumns& columns, L1Problem problem,
                                    const SparsityFit& fit, Monitor& monitor, Workspace& workspace) {
   constexpr int kPatience = 10;  // Steps without a smaller residual.
   problem.op = &columns.op();

@@ -9,9 +9,8 @@
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
 #include "core/operators/algebra/scaling.h"
+#include "core/operators/sizes.h"
 #include "core/recover/proof/least_squares.h"
-#include "core/recover/splitting/search.h"
-#include "core/runtime/reduce.h"
 
 namespace lacuna {
 namespace {
@@ -33,7 +32,7 @@ std::vector<double> NormsOf(const LinearOperator& op, std::span<const Index> ent
 std::vector<double> ColumnNorms(const LinearOperator& op, Workspace& workspace) {
   constexpr Index kSamples = 16;
   constexpr int kProbes = 128;
-  if (!op.column_norms().empty()) return {op.column_norms().begin(), op.column_norms().end()};
+  if (op.sizes() != nullptr && op.sizes()->exact) return op.sizes()->columns;
   const Index size = op.domain().size;
   RandomStream random(0, RandomUse::kSearch);
   std::vector<double> norms = NormsOf(
@@ -42,25 +41,14 @@ std::vector<double> ColumnNorms(const LinearOperator& op, Workspace& workspace) 
   // Estimates are off by a few per cent, so norms that look equal are better taken as equal.
   if (const auto [least, most] = std::ranges::minmax(norms); most < 1.1 * least)
     return std::vector(size, (least + most) / 2);
-
-  const Index width = Width(op.domain().field);
-  Buffer<double> signs(op.range().reals());
-  Buffer<double> probed(op.domain().reals());
-  norms.assign(size, 0);
-  for (int probe = 0; probe < kProbes; ++probe) {
-    for (double& sign : signs) sign = random.Sign();
-    op.ApplyAdjoint(signs, probed, workspace);
-    for (Index j = 0; j < size; ++j)
-      norms[j] += Squared(width, probed.data(), j) / (kProbes * width);
-  }
-  for (double& norm : norms) norm = std::sqrt(norm);
-  return norms;
+  return ProbeColumnNorms(op, workspace, kProbes);
 }
 
 }  // namespace
 
 UnitColumns::UnitColumns(const OperatorPtr& original, bool shared, Workspace& workspace)
-    : scales_(UnitScales(ColumnNorms(*original, workspace))), op_(ScaleColumns(original, scales_)) {
+    : scales_(UnitScales(ColumnNorms(*original, workspace), original->traits().exact_entries)),
+      op_(ScaleColumns(original, scales_)) {
   if (!shared) return;
   columns_ = AllColumns(*op_, workspace);
   const Index count = op_->domain().reals();

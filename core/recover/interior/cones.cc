@@ -1,5 +1,6 @@
 #include "core/recover/interior/cones.h"
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <limits>
@@ -70,6 +71,73 @@ double LargestStep(ConstVector point, ConstVector direction) {
   }
   const double rate = (std::sqrt(tail) - head) / size;
   return rate <= 0 ? std::numeric_limits<double>::infinity() : 1 / rate;
+}
+
+Products Pair::ProductsAfter(double length) const {
+  double sum = 0;
+  double primal_tail = 0;
+  double dual_tail = 0;
+  for (std::size_t i = 0; i < primal.size(); ++i) {
+    const double u = primal[i] + length * primal_step[i];
+    const double v = dual[i] + length * dual_step[i];
+    sum += u * v;
+    primal_tail += i > 0 ? u * u : 0;
+    dual_tail += i > 0 ? v * v : 0;
+  }
+  // The scaled point has two eigenvalues, whose squares have this mean and this product.
+  const double determinants = (std::pow(primal[0] + length * primal_step[0], 2) - primal_tail) *
+                              (std::pow(dual[0] + length * dual_step[0], 2) - dual_tail);
+  return {sum, determinants / (sum + std::sqrt(std::max(0.0, sum * sum - determinants)))};
+}
+
+bool Pair::Scale() {
+  scaling = Scaling::Of(primal, dual, axis);
+  return std::isnormal(scaling.size * axis[0]);
+}
+
+void Pair::Aim(double product, double correction) {
+  std::ranges::fill(aim, 0.0);
+  if (product > 0) {
+    aim = primal_step;
+    std::vector<double> scaled = dual_step;
+    scaling.ApplyInverse(aim);
+    scaling.Apply(scaled);
+    Multiply(aim, scaled);
+    for (double& value : aim) value = correction > 0 ? correction * value : 0;
+    aim[0] -= product;
+    scaled = dual;
+    scaling.Apply(scaled);
+    Divide(aim, scaled);
+    scaling.Apply(aim);
+  }
+  for (std::size_t i = 0; i < aim.size(); ++i) aim[i] = -aim[i] - primal[i];
+}
+
+void Pair::StretchTail(Vector v, double power) const {
+  // The block is size^2 (I + 2 a a*), where a is the tail of the axis.
+  const double root = std::sqrt(Spread());
+  const double size = power > 0 ? scaling.size : 1 / scaling.size;
+  if (v.size() == 1) {
+    v[0] *= power > 0 ? size * root : size / root;
+    return;
+  }
+  double along = 0;
+  for (std::size_t i = 0; i < v.size(); ++i) along += axis[i + 1] * v[i];
+  along *= power > 0 ? 2 / (1 + root) : -2 / (root * (1 + root));
+  for (std::size_t i = 0; i < v.size(); ++i) v[i] = size * (v[i] + along * axis[i + 1]);
+}
+
+double Pair::LargestStep() const {
+  const double first = cone::LargestStep(primal, primal_step);
+  const double second = cone::LargestStep(dual, dual_step);
+  return std::isnan(first) || std::isnan(second) ? 0 : std::min(first, second);
+}
+
+void Pair::Advance(double length) {
+  for (std::size_t i = 0; i < primal.size(); ++i) {
+    primal[i] += length * primal_step[i];
+    dual[i] += length * dual_step[i];
+  }
 }
 
 }  // namespace lacuna::cone

@@ -9,7 +9,7 @@
 
 #include "core/linalg/quasi_newton.h"
 #include "core/linalg/vectors.h"
-#include "core/recover/proof/subproblem.h"
+#include "core/recover/greedy/subproblem.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -101,7 +101,7 @@ Distance Advance(float* offsets, float* change, const float* radii, float step, 
 // keeps small misses on the support at full relative precision.
 class DualSearch {
  public:
-  DualSearch(const Problem& problem, std::span<const double> x,
+  DualSearch(const L1Problem& problem, std::span<const double> x,
              std::span<const double> correlations, Workspace& workspace)
       : problem_(problem),
         workspace_(workspace),
@@ -191,7 +191,7 @@ class DualSearch {
     });
   }
 
-  const Problem& problem_;
+  const L1Problem& problem_;
   Workspace& workspace_;
   Buffer<float> offsets_;
   Buffer<float> change_;
@@ -199,7 +199,7 @@ class DualSearch {
 };
 
 // A* h in double, or nothing for a zero h.
-Buffer<double> Correlations(const Problem& problem, std::span<const double> h,
+Buffer<double> Correlations(const L1Problem& problem, std::span<const double> h,
                             Workspace& workspace) {
   if (Norm(h) == 0) return {};
   Buffer<double> correlations(problem.unknowns());
@@ -212,14 +212,14 @@ Buffer<double> Correlations(const Problem& problem, std::span<const double> h,
 bool ProveByDualSearch(const Search& search, Iterate& iterate, std::string_view method) {
   constexpr double kRoughMiss = 2e-3;  // Within this, the entries far from their bound stay so.
   constexpr double kFloatGain = 3e-4;
-  const Problem& problem = search.problem();
+  const L1Problem& problem = search.l1();
   Workspace& workspace = search.workspace();
   const double unit = problem.penalty.LeastWeight();
   const double objective = problem.penalty.Value(iterate.x, workspace);
   if (!std::isfinite(objective)) return false;
   const auto proceed = [&](double miss) {
-    return search.monitor().Continue({.objective = objective, .gap = std::min(1.0, miss / unit)},
-                                     [&] { return search.Unscale(iterate.x); });
+    return search.Continue({.objective = objective, .gap = std::min(1.0, miss / unit)},
+                           [&] { return iterate.x; });
   };
 
   double goal = 0.6 * problem.tolerance;

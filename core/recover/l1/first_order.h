@@ -1,4 +1,4 @@
-// Runs the primal-dual iteration to a proven answer.
+// The splitting solver with what speeds it up on plain l1.
 //
 // On an explicit matrix it runs on a working set of columns, which a pass over all of them checks
 // and renews now and then. On exact fits it tries to finish early from the current support.
@@ -7,13 +7,12 @@
 #define LACUNA_CORE_RECOVER_L1_FIRST_ORDER_H_
 
 #include "core/recover/splitting/search.h"
+#include "core/recover/splitting/splitting_solver.h"
 
 namespace lacuna {
 
-// Returns whether the judge accepted an answer. Gives up, after submitting what it has, when it is
-// interrupted, when it stalls, or when it has done `budget` work (in products of one matrix entry).
-// A `start` with a zero dual is ignored.
-bool SolveByFirstOrder(const Search& search, Iterate start, double budget);
+// As SplittingSolver::Solve.
+bool SolveByFirstOrder(const Search& search, SplittingPlan plan);
 
 }  // namespace lacuna
 

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "core/linalg/vectors.h"
-#include "core/recover/proof/subproblem.h"
+#include "core/recover/greedy/subproblem.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -64,8 +64,8 @@ Denoised Denoise(float* x, const float* correlations, float step, float threshol
 }
 
 // The mean squared norm of a column.
-double ColumnEnergy(const Problem& problem, std::span<const float> correlations) {
-  const double rows = problem.op->has_orthonormal_rows()
+double ColumnEnergy(const L1Problem& problem, std::span<const float> correlations) {
+  const double rows = problem.op->traits().orthonormal_rows
                           ? 1
                           : Dot(correlations, correlations) / Dot(problem.y, problem.y);
   return rows * problem.equations() / problem.unknowns();
@@ -89,7 +89,7 @@ Buffer<double> KeepLarge(std::span<const float> x, Field field, double floor,
 }  // namespace
 
 std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
-  const Problem& problem = search.problem();
+  const L1Problem& problem = search.l1();
   Workspace& workspace = search.workspace();
   const double rows = static_cast<double>(problem.equations()) / problem.width();
   const double y_norm = Norm(problem.y);
@@ -113,7 +113,8 @@ std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
   double record = level;
   for (int iteration = 0, since_record = 0; iteration < kMostIterations; ++iteration) {
     problem.op->ApplyAdjoint(message, correlations, workspace);
-    if (iteration == 0 && !search.has_unit_columns()) energy = ColumnEnergy(problem, correlations);
+    if (iteration == 0 && !search.form().has_unit_columns())
+      energy = ColumnEnergy(problem, correlations);
     noise = level / std::sqrt(rows * energy);
     const Denoised denoised = WithWidth(problem.field(), [&](auto width) {
       return Reduce(workspace, problem.entries(), [&](Index begin, Index end) {
@@ -130,8 +131,7 @@ std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
     if (!(level < 2 * y_norm)) return std::nullopt;
 
     const auto current = [&] { return KeepLarge(x, problem.field(), 0, workspace); };
-    if (!search.monitor().Continue({.residual_norm = Norm(residual)},
-                                   [&] { return search.Unscale(current()); })) {
+    if (!search.Continue({.residual_norm = Norm(residual)}, current)) {
       return current();
     }
     since_record = level < 0.9 * record ? 0 : since_record + 1;

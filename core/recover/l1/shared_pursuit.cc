@@ -9,7 +9,7 @@
 
 namespace lacuna {
 
-bool SolveBySharedPursuit(const Problem& problem, const BatchShare& batch, Judge& judge,
+bool SolveBySharedPursuit(const L1Problem& problem, const BatchShare& batch, Judge& judge,
                           Monitor& monitor, Workspace& workspace) {
   constexpr int kMostRounds = 10;
   constexpr double kViolated = 0.999;  // Leaves room for the error of float correlations.

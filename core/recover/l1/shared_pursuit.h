@@ -9,14 +9,14 @@
 
 #include "core/recover/greedy/unit_columns.h"
 #include "core/recover/proof/judge.h"
+#include "core/recover/proof/l1_problem.h"
 #include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
 #include "core/runtime/workspace.h"
 
 namespace lacuna {
 
 // Returns whether the judge accepted an answer.
-bool SolveBySharedPursuit(const Problem& problem, const BatchShare& batch, Judge& judge,
+bool SolveBySharedPursuit(const L1Problem& problem, const BatchShare& batch, Judge& judge,
                           Monitor& monitor, Workspace& workspace);
 
 }  // namespace lacuna

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "core/linalg/vectors.h"
+#include "core/recover/greedy/subproblem.h"
 #include "core/recover/l1/dual_search.h"
 #include "core/recover/proof/least_squares.h"
-#include "core/recover/proof/subproblem.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -18,15 +18,16 @@ namespace {
 constexpr int kMostRounds = 10;
 constexpr double kFullestSupport = 0.9;  // Of the equations; beyond it, least squares crawls.
 
-double ResidualGoal(const Problem& problem) {
+double ResidualGoal(const L1Problem& problem) {
   const double y_norm = Norm(problem.y);
-  if (!problem.exact()) return std::max(problem.epsilon, 0.5 * kRoundingLevel * y_norm);
-  return y_norm * (problem.op->has_orthonormal_rows()
+  if (!problem.misfit.exact())
+    return std::max(problem.misfit.epsilon, 0.5 * kRoundingLevel * y_norm);
+  return y_norm * (problem.op->traits().orthonormal_rows
                        ? 0.7 * problem.tolerance
                        : 0.1 * std::min(kRoundingLevel, problem.tolerance));
 }
 
-std::vector<Index> Support(const Problem& problem, std::span<const double> x,
+std::vector<Index> Support(const L1Problem& problem, std::span<const double> x,
                            Workspace& workspace) {
   const auto support = workspace.Borrow<Index>(problem.entries());
   return {support.begin(), support.begin() + FindSupport(x, problem.field(), support)};
@@ -46,7 +47,7 @@ bool Prune(std::span<double> x, Index width, double floor) {
 
 // Adds to `support` the columns that stand out in their correlation with the residual. Returns
 // false if none does, which means that the residual is noise.
-bool AddMissing(const Problem& problem, std::span<const double> residual,
+bool AddMissing(const L1Problem& problem, std::span<const double> residual,
                 std::vector<Index>& support, Workspace& workspace) {
   const auto unit = workspace.Borrow<float>(problem.equations());
   const auto correlations = workspace.Borrow<float>(problem.unknowns());
@@ -69,7 +70,7 @@ bool AddMissing(const Problem& problem, std::span<const double> residual,
 
 // Makes `x` fit the measurements with no entry to spare.
 bool FitOnSupport(const Search& search, Buffer<double>& x) {
-  const Problem& problem = search.problem();
+  const L1Problem& problem = search.l1();
   Workspace& workspace = search.workspace();
   const LeastSquaresGoal goal{.residual_norm = ResidualGoal(problem), .orthogonality = 1e-3};
   Buffer<double> residual(problem.equations());
@@ -99,12 +100,13 @@ bool FitOnSupport(const Search& search, Buffer<double>& x) {
 
 }  // namespace
 
-bool IsNearlyExact(const Problem& problem) {
-  return problem.lambda == 0 && problem.epsilon <= 0.1 * problem.tolerance * Norm(problem.y);
+bool IsNearlyExact(const L1Problem& problem) {
+  return problem.misfit.lambda == 0 &&
+         problem.misfit.epsilon <= 0.1 * problem.tolerance * Norm(problem.y);
 }
 
-bool SuitsSupportFinish(const Problem& problem) {
-  return IsNearlyExact(problem) && !problem.analysis && problem.width() == Width(problem.field()) &&
+bool SuitsSupportFinish(const L1Problem& problem) {
+  return IsNearlyExact(problem) && problem.width() == Width(problem.field()) &&
          !problem.penalty.has_free_entries();
 }
 

@@ -10,10 +10,10 @@
 namespace lacuna {
 
 // Whether the fit is exact, or has a radius so small that an exact answer is optimal for it too.
-bool IsNearlyExact(const Problem& problem);
+bool IsNearlyExact(const L1Problem& problem);
 
 // Whether it is that, of a single signal in a basis, with no weight of zero.
-bool SuitsSupportFinish(const Problem& problem);
+bool SuitsSupportFinish(const L1Problem& problem);
 
 // Takes the non-zeros of `iterate.x` as candidates, and `iterate.h` (which may be zero) as the
 // start of the dual search. Returns whether the result, submitted as `method`, is converged.

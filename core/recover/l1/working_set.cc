@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/linalg/vectors.h"
-#include "core/recover/proof/subproblem.h"
+#include "core/recover/greedy/subproblem.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -18,7 +18,8 @@ constexpr Index kLeastSpare = 32;
 constexpr double kLargestExcess = 1.4;  // A set this much larger than needed is worth renewing.
 
 // Each entry's correlation with `h`, over its weight.
-std::vector<float> Scores(const Problem& problem, std::span<const double> h, Workspace& workspace) {
+std::vector<float> Scores(const L1Problem& problem, std::span<const double> h,
+                          Workspace& workspace) {
   const auto dual = workspace.Borrow<float>(problem.equations());
   const auto correlations = workspace.Borrow<float>(problem.unknowns());
   SetScaled(1, h, dual);
@@ -35,7 +36,8 @@ std::vector<float> Scores(const Problem& problem, std::span<const double> h, Wor
   return scores;
 }
 
-std::vector<Index> Highest(const Problem& problem, const std::vector<float>& scores, Index count) {
+std::vector<Index> Highest(const L1Problem& problem, const std::vector<float>& scores,
+                           Index count) {
   if (!RestrictsCheaply(*problem.op, count)) return {};
   std::vector<float> ranked = scores;
   std::ranges::nth_element(ranked, ranked.begin() + count - 1, std::greater<>());
@@ -49,17 +51,17 @@ std::vector<Index> Highest(const Problem& problem, const std::vector<float>& sco
 }
 
 // As many entries as it takes to match the equations.
-Index Square(const Problem& problem) { return problem.equations() / problem.width(); }
+Index Square(const L1Problem& problem) { return problem.equations() / problem.width(); }
 
 }  // namespace
 
-std::vector<Index> FirstWorkingSet(const Problem& problem, Workspace& workspace) {
+std::vector<Index> FirstWorkingSet(const L1Problem& problem, Workspace& workspace) {
   const Index count = kLeastSpare + Square(problem) * 3 / 2;
   if (!RestrictsCheaply(*problem.op, count)) return {};
   return Highest(problem, Scores(problem, problem.y, workspace), count);
 }
 
-std::optional<std::vector<Index>> RenewWorkingSet(const Problem& problem, const Iterate& iterate,
+std::optional<std::vector<Index>> RenewWorkingSet(const L1Problem& problem, const Iterate& iterate,
                                                   std::span<const Index> current,
                                                   Workspace& workspace) {
   std::vector<float> scores = Scores(problem, iterate.h, workspace);

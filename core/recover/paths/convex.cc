@@ -3,22 +3,18 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <optional>
+#include <string_view>
 #include <utility>
-#include <vector>
 
 #include "core/linalg/vectors.h"
-#include "core/operators/algebra/scaling.h"
+#include "core/operators/sizes.h"
 #include "core/recover/interior/interior_point.h"
 #include "core/recover/l1/first_order.h"
 #include "core/recover/l1/message_passing.h"
 #include "core/recover/l1/shared_pursuit.h"
 #include "core/recover/l1/support_finish.h"
-#include "core/recover/proof/judge.h"
-#include "core/recover/proof/least_squares.h"
-#include "core/recover/proof/subproblem.h"
-#include "core/recover/splitting/analysis_solver.h"
 #include "core/recover/splitting/search.h"
+#include "core/recover/splitting/splitting_solver.h"
 
 namespace lacuna {
 namespace {
@@ -30,175 +26,149 @@ constexpr double kFirstOrderShare = 0.5;
 // Below this the interior-point method takes microseconds, and fits to rounding where it can.
 constexpr double kTinyBudget = 1e6;
 
-// The cheapest solver goes first and the surest last.
-class Chain {
- public:
-  Chain(const Problem& problem, Judge& judge, Monitor& monitor, Workspace& workspace)
-      : problem_(problem), judge_(judge), monitor_(monitor), workspace_(workspace) {}
+// The least residual is found to this share of its square, or better if that is asked for.
+constexpr double kLeastResidualTolerance = 1e-8;
 
-  void Run(const Hints& hints) {
-    if (Norm(problem_.y) <= problem_.epsilon * (1 + problem_.tolerance / 2)) return;  // Zero fits.
-    if (problem_.penalty.has_free_entries() && FitWithFreeEntries()) return;
-    if (hints.shared.columns != nullptr && SuitsSupportFinish(problem_) &&
-        SolveBySharedPursuit(problem_, hints.shared, judge_, monitor_, workspace_))
-      return;
-    const bool can_factor = !problem_.analysis && CanFactor(*problem_.op);
-    if (Search::Suits(problem_) || !can_factor) {
-      const double budget = can_factor ? kFirstOrderShare * InteriorPointWork(problem_)
-                                       : std::numeric_limits<double>::infinity();
-      if (SolveBySearching(hints.start, budget)) return;
+// The cheapest solver goes first and the surest last:
+//
+//   solver            runs on
+//   simplest answer   problems that zero or the free directions fit, and open least squares
+//   shared pursuit    exact l1 fits in a batch on a stored matrix
+//   message passing   exact l1 fits
+//   splitting         everything; with working sets and an early finish on l1
+//   interior point    what can be written out
+//   least residual    fits that none of those met, to prove them infeasible
+class Cascade {
+ public:
+  Cascade(const Problem& problem, double reach, Monitor& monitor, Workspace& workspace)
+      : problem_(problem),
+        monitor_(monitor),
+        workspace_(workspace),
+        free_(problem, reach, monitor, workspace),
+        judge_(problem, free_, monitor, workspace) {}
+
+  Judge& judge() { return judge_; }
+
+  // `budget` limits the work of the splitting solver.
+  // NOLINTNEXTLINE(misc-no-recursion): least squares has no fit to examine, so it goes no deeper.
+  void Run(const Hints& hints, double budget = std::numeric_limits<double>::infinity()) {
+    if (judge_.SubmitSimplest(/*always=*/false) || TryBatch(hints.shared)) return;
+    if (problem_.terms.empty() && free_.all_open()) return;
+    if (hints.start != nullptr) start_ = WithDual(*hints.start);
+    if (!start_.x.empty() && hints.start->h.empty() && judge_.Submit(start_, "start")) return;
+
+    // Rows are evened out only for as long as the measurements seem consistent: the least residual
+    // is measured in the caller's own rows.
+    for (const bool scale_rows : {problem_.misfit.exact(), false}) {
+      const StandardForm form(problem_, free_, scale_rows, monitor_, workspace_);
+      if (SolveStandard(Search(form, judge_, monitor_, workspace_), budget)) return;
+      if (!form.has_scaled_rows() || monitor_.Interrupted()) break;
     }
-    if (can_factor && !monitor_.Interrupted())
-      SolveByInteriorPoint(problem_, judge_, monitor_, workspace_);
+    if (judge_.SubmitSimplest(/*always=*/true)) return;
+    if (judge_.residual_norm() > Radius() && !problem_.misfit.penalised() &&
+        !monitor_.Interrupted())
+      ExamineFit(judge_.x(), std::numeric_limits<double>::infinity());
   }
 
  private:
-  // If the entries of weight zero fit on their own, the optimum is zero, and no iteration that only
-  // comes near it would close a relative gap.
-  bool FitWithFreeEntries() {
-    std::vector<Index> entries;
-    for (Index j = 0; j < problem_.entries(); ++j) {
-      if (problem_.penalty.weights[j] == 0) entries.push_back(j);
-    }
-    const Subproblem free(problem_, std::move(entries));
-    Buffer<double> residual(problem_.y.begin(), problem_.y.end());
-    Iterate fitted = Iterate::Zero(problem_);
-    free.Scatter(RemoveRange(*free.problem().op, residual, monitor_, workspace_), fitted.x);
-    return Norm(residual) <= std::max(problem_.epsilon, problem_.tolerance * Norm(problem_.y)) &&
-           judge_.Submit(std::move(fitted), "least squares");
+  double Radius() const {
+    return problem_.misfit.exact() ? judge_.allowed_residual() : problem_.misfit.epsilon;
   }
 
-  // An operator without orthonormal rows may be unable to reach the measurements. Least squares
-  // finds that out, and leaves in `reachable` the part that it can reach.
-  bool IsOutOfReach(Buffer<double>& reachable) {
-    const Search search(problem_, judge_, monitor_, workspace_);
-    Iterate fitted = Iterate::Zero(problem_);
-    Buffer<double> residual(problem_.equations());
-    const LeastSquaresGoal goal{.residual_norm =
-                                    std::max(problem_.epsilon, 1e-3 * problem_.tolerance)};
-    if (RefineLeastSquares(*search.problem().op, problem_.y, goal, fitted.x, residual, monitor_,
-                           workspace_) != LeastSquaresEnd::kOrthogonal) {
-      return false;
-    }
-    judge_.NoteLeastResidual(Norm(residual));
-    if (judge_.least_residual()) {
-      search.Submit(std::move(fitted), "least squares");
+  bool TryBatch(const BatchShare& shared) {
+    return shared.columns != nullptr && IsL1(problem_) && SuitsSupportFinish(AsL1(problem_)) &&
+           SolveBySharedPursuit(AsL1(problem_), shared, judge_, monitor_, workspace_);
+  }
+
+  // At the optimum of a penalised fit, h is the residual over lambda.
+  Iterate WithDual(Iterate start) const {
+    Clip(problem_, start.x);
+    if (!start.h.empty() || !problem_.misfit.penalised()) return start;
+    start.h.resize(problem_.equations());
+    problem_.op->Apply(start.x, start.h, workspace_);
+    AddScaled(-1, problem_.y, start.h);
+    SetScaled(-1 / problem_.misfit.lambda, start.h, start.h);
+    return start;
+  }
+
+  // NOLINTNEXTLINE(misc-no-recursion)
+  bool SolveStandard(const Search& search, double budget) {
+    const double interior_work = InteriorPointWork(search);
+    SplittingPlan plan{.start = start_.x.empty() ? Iterate() : search.form().Standard(start_),
+                       .budget = std::min(budget, kFirstOrderShare * interior_work)};
+    if (search.is_l1() && SuitsSupportFinish(search.l1()) && plan.start.h.empty() &&
+        TryGuess(search, plan.start.x))
       return true;
+    if (monitor_.Interrupted()) return false;
+
+    if (!std::isfinite(interior_work) && !problem_.misfit.penalised()) {
+      plan.examine_fit = [this](Buffer<double> x, int steps) {
+        return ExamineFit(std::move(x), 2.0 * steps * problem_.unknowns() * problem_.equations());
+      };
     }
-    reachable.assign(problem_.y.begin(), problem_.y.end());
-    AddScaled(-1, residual, reachable);
-    return false;
+    const bool tiny = problem_.misfit.exact() && plan.budget < kTinyBudget;
+    if (!tiny && (search.is_l1() ? SolveByFirstOrder(search, std::move(plan))
+                                 : SplittingSolver(search, std::move(plan)).Solve()))
+      return true;
+    return std::isfinite(interior_work) && !monitor_.Interrupted() && SolveByInteriorPoint(search);
   }
 
-  // Returns whether the matter is settled.
-  bool SolveBySearching(const Recovery* start, double budget) {
-    Problem problem = problem_;
-    Buffer<double> reachable;
-    const bool factored_later = !problem.analysis && !problem.op->column_norms().empty();
-    if (problem.lambda == 0 && !factored_later && !problem.op->has_orthonormal_rows()) {
-      if (IsOutOfReach(reachable)) return true;
-      if (problem.exact() && !reachable.empty()) problem.y = reachable;
-    }
-    const Search search(problem, judge_, monitor_, workspace_);
-    if (SuitsSupportFinish(problem) && start == nullptr) {
-      std::optional<Buffer<double>> guess = GuessByMessagePassing(search);
-      if (guess &&
-          FinishOnSupport(search, {*std::move(guess), Buffer<double>(problem.equations(), 0.0)},
-                          "message passing, support finish")) {
-        return true;
-      }
-      if (monitor_.Interrupted()) return true;
-    }
-    if (problem.exact() && budget < kTinyBudget) return false;
-    Iterate first = start != nullptr ? WarmStart(search, *start) : Iterate::Zero(problem);
-    return problem.analysis ? SolveAnalysis(search, std::move(first))
-                            : SolveByFirstOrder(search, std::move(first), budget);
+  // Tries the support of a given start, or else the one that message passing finds.
+  static bool TryGuess(const Search& search, const Buffer<double>& start) {
+    const Buffer<double> no_dual(search.problem().equations(), 0.0);
+    if (!start.empty() && FinishOnSupport(search, {start, no_dual}, "start, support finish"))
+      return true;
+    std::optional<Buffer<double>> guess = GuessByMessagePassing(search);
+    return guess &&
+           FinishOnSupport(search, {*std::move(guess), no_dual}, "message passing, support finish");
   }
 
-  Iterate WarmStart(const Search& search, const Recovery& start) const {
-    Iterate iterate{search.Rescale(problem_.analysis ? start.signal : start.coefficients),
-                    start.dual, start.analysis_dual};
-    if (problem_.lambda > 0) {
-      const double bound = start.report.lambda > 0 ? start.report.lambda : 1;
-      SetScaled(1 / bound, iterate.h, iterate.h);
-      SetScaled(1 / bound, iterate.p, iterate.p);
-    }
-    return iterate;
+  // Looks for the least residual, whose dual proves it if nothing fits. Returns whether it did.
+  // NOLINTNEXTLINE(misc-no-recursion)
+  bool ExamineFit(Buffer<double> x, double budget) {
+    if (known_to_fit_) return false;
+    Problem least = LeastSquaresOf(problem_);
+    least.tolerance = std::min(problem_.tolerance, kLeastResidualTolerance);
+    least.ample_residual = Radius();
+    Cascade cascade(least, free_.reach(), monitor_, workspace_);
+    const Iterate start{std::move(x)};
+    cascade.Run({.start = &start}, budget);
+    // Once a residual is known to be too large, finding the least one is all that is left to do.
+    if (std::isfinite(budget) && !cascade.judge_.converged() &&
+        2 * cascade.judge_.dual().value > std::pow(least.ample_residual, 2))
+      cascade.Run({.start = &start});
+    if (!cascade.judge_.has_answer()) return false;
+    Iterate found = cascade.judge_.Take().iterate;
+    known_to_fit_ = cascade.judge_.converged();
+    const std::string_view method = problem_.bounds ? "bounded least squares" : "least squares";
+    return judge_.SubmitInfeasibility(found, cascade.free_, method) ||
+           judge_.Submit({std::move(found.x)}, method);
   }
 
   const Problem& problem_;
-  Judge& judge_;
   Monitor& monitor_;
   Workspace& workspace_;
+  FreeDirections free_;
+  Judge judge_;
+  Iterate start_;
+  bool known_to_fit_ = false;
 };
-
-// Measurements that some signal fits may still be out of reach of a non-negative one. A Lasso with
-// next to no penalty finds the least residual, and shows that the penalty had no part in it.
-void CheckNonnegativeReach(const Model& model, const Problem& problem, Judge& judge,
-                           Monitor& monitor, Workspace& workspace) {
-  constexpr double kFaint = 1e-10;
-  Buffer<double> correlations(problem.unknowns());
-  problem.op->ApplyAdjoint(problem.y, correlations, workspace);
-  Problem faint = problem;
-  faint.epsilon = 0;
-  faint.lambda = kFaint * std::max(MaxNorm(correlations, Field::kReal), 1e-100) /
-                 problem.penalty.LeastWeight();
-  faint.tolerance = 1e-6;
-  Judge faint_judge(model, faint, monitor, workspace);
-  Chain(faint, faint_judge, monitor, workspace).Run({});
-  if (!faint_judge.has_answer()) return;
-  Recovery fitted = faint_judge.TakeBest();
-  const double misfit = 0.5 * std::pow(fitted.report.residual_norm, 2);
-  if (fitted.report.relative_gap > 1e-3 || fitted.report.objective > 1.001 * misfit) return;
-  judge.NoteLeastResidual(0.999 * fitted.report.residual_norm);
-  if (!judge.least_residual()) return;
-  judge.NoteLeastResidual(fitted.report.residual_norm);
-  judge.Submit({std::move(fitted.coefficients), Buffer<double>(problem.equations(), 0.0)},
-               "non-negative least squares");
-}
 
 }  // namespace
 
-std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem, Hints hints,
-                                    Monitor& monitor, Workspace& workspace) {
-  // An infinite weight takes a column out. Solvers see a column of zeros, at an ordinary weight.
-  Problem judged = problem;
-  Problem solved = problem;
-  OperatorPtr masked;
-  std::vector<double> finite_weights(problem.penalty.weights.begin(),
-                                     problem.penalty.weights.end());
-  if (std::ranges::any_of(finite_weights, [](double weight) { return std::isinf(weight); })) {
-    std::vector<double> kept(finite_weights.size());
-    std::ranges::transform(finite_weights, kept.begin(),
-                           [](double weight) { return std::isinf(weight) ? 0 : 1; });
-    std::ranges::replace(finite_weights, std::numeric_limits<double>::infinity(),
-                         problem.penalty.LeastWeight());
-    Buffer<double> per_entry(problem.op->domain().size, 1.0);
-    ScaleEntries(per_entry, kept, per_entry);
-    masked = ScaleColumns(model.dictionary, {per_entry.begin(), per_entry.end()});
-    judged.op = solved.op = masked.get();
-    solved.penalty.weights = finite_weights;
-  }
-
-  Judge judge(model, judged, monitor, workspace);
-  Chain(solved, judge, monitor, workspace).Run(hints);
-  if (!judge.has_answer()) judge.Submit(Iterate::Zero(problem), "zero");
-  if (problem.penalty.nonnegative && problem.lambda == 0 && !judge.converged() &&
-      !monitor.Interrupted()) {
-    CheckNonnegativeReach(model, solved, judge, monitor, workspace);
-  }
+std::optional<Judgement> SolveConvex(Problem problem, Hints hints, Monitor& monitor,
+                                     Workspace& workspace) {
+  problem.op = monitor.Counted(problem.op);
+  if (problem.factored_op) problem.factored_op = monitor.Counted(problem.factored_op);
+  Cascade cascade(problem, Reach(*problem.op, workspace), monitor, workspace);
+  cascade.Run(hints);
   if (monitor.cancelled()) return std::nullopt;
-
-  const bool converged = judge.converged();
-  Recovery answer = judge.TakeBest();
-  answer.report.lambda = problem.lambda;
-  if (!converged && judge.least_residual()) {
-    answer.report.termination = Termination::kInfeasible;
-    answer.report.least_residual = *judge.least_residual();
-  } else if (!converged) {
-    answer.report.termination = monitor.limit_reached().value_or(Termination::kStalled);
-  }
-  return answer;
+  Judge& judge = cascade.judge();
+  const bool settled = judge.settled();
+  Judgement result = judge.Take();
+  result.report.lambda = problem.misfit.lambda;
+  if (!settled) result.report.termination = monitor.limit_reached().value_or(Termination::kStalled);
+  return result;
 }
 
 }  // namespace lacuna

@@ -1,30 +1,28 @@
-// Chooses the solvers for a convex fit, and runs them until the judge accepts an answer.
+// Chooses the solvers for a convex problem, and runs them until the judge has settled it.
 
 #ifndef LACUNA_CORE_RECOVER_PATHS_CONVEX_H_
 #define LACUNA_CORE_RECOVER_PATHS_CONVEX_H_
 
 #include <optional>
 
-#include "core/model/model.h"
+#include "core/model/problem.h"
 #include "core/recover/greedy/unit_columns.h"
+#include "core/recover/proof/judge.h"
 #include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
-#include "core/recover/proof/recovery.h"
 #include "core/runtime/workspace.h"
 
 namespace lacuna {
 
 // What may speed a solve up. Either may be null.
 struct Hints {
-  const Recovery* start = nullptr;  // The answer to a neighbouring problem.
+  const Iterate* start = nullptr;  // A guess, or the answer to a neighbouring problem.
   BatchShare shared = {};
 };
 
-// `problem` is on `model.dictionary`. The answer is in the problem's scale, and is what Judge
-// gives, but with its termination set, and the lambda and the least residual in its report. Returns
-// nothing if cancelled.
-std::optional<Recovery> SolveConvex(const Model& model, const Problem& problem, Hints hints,
-                                    Monitor& monitor, Workspace& workspace);
+// The result is the judge's, with the limit that stopped the solve as its termination and the
+// lambda in its report. Returns nothing if cancelled.
+std::optional<Judgement> SolveConvex(Problem problem, Hints hints, Monitor& monitor,
+                                     Workspace& workspace);
 
 }  // namespace lacuna
 

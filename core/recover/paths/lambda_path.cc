@@ -12,7 +12,7 @@
 #include "core/linalg/vectors.h"
 #include "core/operators/algebra/scaling.h"
 #include "core/recover/paths/convex.h"
-#include "core/recover/proof/dual_bound.h"
+#include "core/recover/proof/dual_repair.h"
 
 namespace lacuna {
 namespace {
@@ -29,35 +29,37 @@ constexpr double kAnalysisPathTolerance = 3e-2;  // These gaps overstate the err
 double LargestLambda(const Problem& problem, Workspace& workspace) {
   Buffer<double> correlations(problem.unknowns());
   problem.op->ApplyAdjoint(problem.y, correlations, workspace);
-  if (!problem.analysis) return problem.penalty.Gauge(correlations, workspace);
-  Buffer<double> p(problem.entries() * problem.width(), 0.0);
-  RepairAnalysisDual(*problem.analysis, correlations, p, workspace);
-  return problem.penalty.Gauge(p, workspace);
+  Multipliers<double> multipliers;
+  multipliers.p.resize(problem.terms.size());
+  for (Index j = 0; j < std::ssize(problem.terms); ++j)
+    multipliers.p[j].assign(problem.terms[j].reals(problem.unknowns()), 0.0);
+  return Repair<double>(problem, correlations, multipliers, workspace);
 }
 
 // The problem with some measurements held out.
 class Fold {
  public:
-  Fold(const Model& model, const Problem& whole, std::vector<double> kept)
-      : whole_(whole), model_(model), y_(whole.y.size()), kept_(std::move(kept)) {
-    model_.sensing = MaskRows(model.sensing, kept_);
-    model_.dictionary = MaskRows(model.dictionary, kept_);
+  Fold(const Problem& whole, std::vector<double> kept)
+      : whole_(whole), op_(ScaleRows(whole.op, kept)), y_(whole.y.size()), kept_(std::move(kept)) {
     ScaleEntries(whole.y, kept_, y_);
   }
 
   // Solves from the previous answer, and returns the squared error on what was held out.
   std::optional<double> Validate(double lambda, Monitor& monitor, Workspace& workspace) {
     Problem problem = whole_;
-    problem.op = model_.dictionary.get();
+    problem.op = op_;
+    problem.factored_op = nullptr;
     problem.y = y_;
     // The misfit grows with the number of rows, and the penalty must keep up to mean the same.
-    problem.lambda = lambda * std::accumulate(kept_.begin(), kept_.end(), 0.0) / std::ssize(kept_);
+    problem.misfit.lambda =
+        lambda * std::accumulate(kept_.begin(), kept_.end(), 0.0) / std::ssize(kept_);
     problem.tolerance =
-        std::max(problem.tolerance, problem.analysis ? kAnalysisPathTolerance : kPathTolerance);
-    answer_ = SolveConvex(model_, problem, {.start = answer()}, monitor, workspace);
+        std::max(problem.tolerance,
+                 problem.own_groups() == nullptr ? kAnalysisPathTolerance : kPathTolerance);
+    answer_ = SolveConvex(problem, {.start = answer()}, monitor, workspace);
     if (!answer_ || monitor.Interrupted()) return std::nullopt;
     Buffer<double> error(y_.size());
-    whole_.op->Apply(problem.analysis ? answer_->signal : answer_->coefficients, error, workspace);
+    whole_.op->Apply(answer_->iterate.x, error, workspace);
     AddScaled(-1, whole_.y, error);
     const Index width = std::ssize(error) / std::ssize(kept_);
     double squared = 0;
@@ -67,18 +69,18 @@ class Fold {
   }
 
   double HeldOutSquared() const { return Dot(whole_.y, whole_.y) - Dot(y_, y_); }
-  const Recovery* answer() const { return answer_ ? &*answer_ : nullptr; }
+  const Iterate* answer() const { return answer_ ? &answer_->iterate : nullptr; }
 
  private:
   const Problem& whole_;
-  Model model_;
+  OperatorPtr op_;
   Buffer<double> y_;
   std::vector<double> kept_;
-  std::optional<Recovery> answer_;
+  std::optional<Judgement> answer_;
 };
 
 // Rows are dealt to the folds in an order that depends on their number alone.
-std::vector<Fold> MakeFolds(const Model& model, const Problem& problem) {
+std::vector<Fold> MakeFolds(const Problem& problem) {
   const Index rows = problem.op->range().size;
   std::vector<Index> fold_of(rows);
   RandomStream random(0, RandomUse::kSearch);
@@ -92,7 +94,7 @@ std::vector<Fold> MakeFolds(const Model& model, const Problem& problem) {
     std::vector<double> kept(rows);
     std::ranges::transform(fold_of, kept.begin(),
                            [fold](Index owner) { return owner == fold ? 0 : 1; });
-    folds.emplace_back(model, problem, std::move(kept));
+    folds.emplace_back(problem, std::move(kept));
   }
   return folds;
 }
@@ -112,14 +114,14 @@ std::optional<PathPoint> ValidateAll(std::span<Fold> folds, double lambda, Monit
 
 }  // namespace
 
-std::optional<Recovery> SolveCrossValidated(const Model& model, Problem problem, Monitor& monitor,
-                                            Workspace& workspace) {
+std::optional<Judgement> SolveCrossValidated(Problem problem, const Iterate* given_start,
+                                             Monitor& monitor, Workspace& workspace) {
   const double largest = LargestLambda(problem, workspace);
-  problem.lambda = std::isnormal(largest) ? largest : 1;
+  problem.misfit.lambda = std::isnormal(largest) ? largest : 1;
   std::vector<PathPoint> path;
-  std::optional<Recovery> start;
+  std::optional<Iterate> start;
   if (std::isnormal(largest)) {
-    std::vector<Fold> folds = MakeFolds(model, problem);
+    std::vector<Fold> folds = MakeFolds(problem);
     // The first decade says little: a rise there is chance, so it does not end the walk.
     for (int step = 0, best = 0; step <= kDecades * kStepsPerDecade; ++step) {
       const std::optional<PathPoint> point = ValidateAll(
@@ -128,7 +130,7 @@ std::optional<Recovery> SolveCrossValidated(const Model& model, Problem problem,
       path.push_back(*point);
       if (point->held_out_error <= path[best].held_out_error) {
         best = step;
-        problem.lambda = point->lambda;
+        problem.misfit.lambda = point->lambda;
         start = *folds[0].answer();
       }
       if (step >= std::max(best, kStepsPerDecade) + kStepsPastBest &&
@@ -136,8 +138,8 @@ std::optional<Recovery> SolveCrossValidated(const Model& model, Problem problem,
         break;
     }
   }
-  std::optional<Recovery> answer =
-      SolveConvex(model, problem, {.start = start ? &*start : nullptr}, monitor, workspace);
+  std::optional<Judgement> answer =
+      SolveConvex(problem, {.start = start ? &*start : given_start}, monitor, workspace);
   if (answer) answer->report.path = std::move(path);
   return answer;
 }

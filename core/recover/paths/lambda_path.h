@@ -5,10 +5,9 @@
 
 #include <optional>
 
-#include "core/model/model.h"
+#include "core/model/problem.h"
+#include "core/recover/proof/judge.h"
 #include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
-#include "core/recover/proof/recovery.h"
 #include "core/runtime/workspace.h"
 
 namespace lacuna {
@@ -19,8 +18,8 @@ inline constexpr Index kLeastRowsToValidate = 5;
 // Walks down from the lambda that gives a zero answer until held-out measurements are predicted
 // clearly worse, then solves on all measurements with the best lambda seen. Otherwise as
 // SolveConvex.
-std::optional<Recovery> SolveCrossValidated(const Model& model, Problem problem, Monitor& monitor,
-                                            Workspace& workspace);
+std::optional<Judgement> SolveCrossValidated(Problem problem, const Iterate* start,
+                                             Monitor& monitor, Workspace& workspace);
 
 }  // namespace lacuna
 

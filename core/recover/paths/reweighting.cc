@@ -3,60 +3,59 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <optional>
-#include <span>
 #include <utility>
 #include <vector>
 
+#include "core/functions/group_norm.h"
 #include "core/linalg/vectors.h"
 #include "core/recover/paths/convex.h"
 
 namespace lacuna {
 namespace {
 
+// Of a typical entry; any lower, and noise would go unpenalised.
+constexpr double kLeastKnee = 0.2;
+
 // Weights fall to a half at the size of the smallest entry that the measurements could pin down.
-std::vector<double> NextWeights(const Problem& problem, std::span<const double> coefficients) {
-  constexpr double kLeastKnee =
-      0.2;  // Of a typical entry; any lower, and noise would go unpenalised.
-  const Index entries = problem.entries();
-  std::vector<double> sizes(entries);
-  for (Index j = 0; j < entries; ++j) sizes[j] = Magnitude(problem.width(), coefficients.data(), j);
-  const double rows = static_cast<double>(problem.equations()) / problem.width();
+FunctionPtr Reweighted(const Problem& problem, const Term& term, std::span<const double> x,
+                       Workspace& workspace) {
+  const Groups& groups = *term.function->groups();
+  const Buffer<double> coefficients = term.Coefficients(x, workspace);
+  const Index entries = std::ssize(coefficients) / groups.width;
+  Buffer<double> sizes(entries);
+  for (Index j = 0; j < entries; ++j) sizes[j] = Magnitude(groups.width, coefficients.data(), j);
+  const double rows = static_cast<double>(problem.equations()) / groups.width;
   const auto rank = static_cast<Index>(rows / (4 * std::max(1.0, std::log(entries / rows))));
-  std::vector<double> ranked = sizes;
+  Buffer<double> ranked = sizes;
   const auto place = ranked.begin() + std::min(rank, entries - 1);
   std::ranges::nth_element(ranked, place, std::greater<>());
   const double knee =
       std::max(*place, kLeastKnee * Dot(sizes, sizes) / L1Norm(sizes, Field::kReal));
-  for (Index j = 0; j < entries; ++j) {
-    sizes[j] = problem.penalty.weight(j) * (knee > 0 ? knee / (knee + sizes[j]) : 1);
-  }
-  return sizes;
+  for (Index j = 0; j < entries; ++j)
+    sizes[j] = groups.weight(j, entries) * (knee > 0 ? knee / (knee + sizes[j]) : 1);
+  return MakeGroupNorm(entries, groups.width, SharedValues::Adopt(std::move(sizes)));
 }
 
 }  // namespace
 
-std::optional<Recovery> Reweight(const Model& model, const Problem& problem, Recovery answer,
-                                 int rounds, Monitor& monitor, Workspace& workspace) {
+std::optional<Judgement> Reweight(Problem problem, Judgement answer, int rounds, Monitor& monitor,
+                                  Workspace& workspace) {
+  if (answer.report.lambda > 0) problem.misfit = {.lambda = answer.report.lambda};
   for (int round = 0; round < rounds && answer.report.termination == Termination::kConverged;
        ++round) {
-    const std::vector<double> weights = NextWeights(problem, answer.coefficients);
     Problem weighted = problem;
-    weighted.penalty.weights = weights;
-    weighted.lambda = answer.report.lambda;
-    std::optional<Recovery> next =
-        SolveConvex(model, weighted, {.start = &answer}, monitor, workspace);
+    for (Term& term : weighted.terms)
+      term.function = Reweighted(problem, term, answer.iterate.x, workspace);
+    std::optional<Judgement> next =
+        SolveConvex(weighted, {.start = &answer.iterate}, monitor, workspace);
     if (!next) return std::nullopt;
     next->report.path = std::move(answer.report.path);
     answer = *std::move(next);
   }
   RecoveryReport& report = answer.report;
-  const double penalty = problem.penalty.Value(answer.coefficients, workspace);
-  report.objective = report.lambda > 0
-                         ? 0.5 * std::pow(report.residual_norm, 2) + report.lambda * penalty
-                         : penalty;
+  report.objective = PenaltyAt<double>(problem, answer.iterate.x, workspace) +
+                     problem.misfit.Cost(report.residual_norm);
   report.method = "reweighted l1 by " + report.method;
-  answer.DropBound();
   return answer;
 }
 

@@ -6,18 +6,17 @@
 
 #include <optional>
 
-#include "core/model/model.h"
+#include "core/model/problem.h"
+#include "core/recover/proof/judge.h"
 #include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
-#include "core/recover/proof/recovery.h"
-#include "core/runtime/workspace.h"
 
 namespace lacuna {
 
-// `answer` is SolveConvex's to `problem`. The result minimises nothing that the caller asked for,
-// and so has no bound: it is completed if every round converged. Returns nothing if cancelled.
-std::optional<Recovery> Reweight(const Model& model, const Problem& problem, Recovery answer,
-                                 int rounds, Monitor& monitor, Workspace& workspace);
+// `answer` is SolveConvex's to `problem`, whose terms are all sums over groups. The result has the
+// original objective, but minimises nothing that the caller asked for, so its bound means nothing.
+// Returns nothing if cancelled.
+std::optional<Judgement> Reweight(Problem problem, Judgement answer, int rounds, Monitor& monitor,
+                                  Workspace& workspace);
 
 }  // namespace lacuna
 

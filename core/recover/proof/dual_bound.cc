@@ -1,185 +1,243 @@
 #include "core/recover/proof/dual_bound.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
-#include <span>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "core/linalg/vectors.h"
-#include "core/recover/proof/least_squares.h"
-#include "core/recover/proof/subproblem.h"
+#include "core/recover/proof/dual_repair.h"
 
 namespace lacuna {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
-constexpr double kOrthogonal = 1e-11;  // A correlation this small, relative to h, is rounding.
+
+// A product with a free direction counts as zero at this share of the two norms. It is above the
+// rank cutoff, below which a direction counts as depending on the others.
+constexpr double kOrthogonal = 10 * kRankCutoff;
+
+// Each round holds the free entries that the last one pushed over their bounds.
+constexpr int kMostRounds = 12;
+
+// Scaling by these and back rounds every product differently.
+constexpr std::array kReroundings = {0.7310585786300049, 0.8807970779778823, 1.1752011936438014};
+
+void Scale(double factor, Buffer<double>& h, Multipliers<double>& multipliers) {
+  SetScaled(factor, h, h);
+  SetScaled(factor, multipliers.s, multipliers.s);
+  for (Buffer<double>& p : multipliers.p) SetScaled(factor, p, p);
+}
 
 class DualProver {
  public:
-  DualProver(const Model& model, const Problem& problem, Iterate& iterate, Monitor& monitor,
-             Workspace& workspace)
-      : model_(model),
-        problem_(problem),
-        iterate_(iterate),
-        monitor_(monitor),
-        workspace_(workspace) {
-    const std::span<const double> norms = model.sensing->column_norms();
-    reach_ = norms.empty() ? 1.0 : MaxNorm(norms, Field::kReal);
-  }
+  DualProver(const Problem& problem, const FreeDirections& free, std::span<const double> x,
+             DualBound& dual, Workspace& workspace)
+      : problem_(problem),
+        op_(problem.factored_op ? *problem.factored_op : *problem.op),
+        free_(free),
+        x_(x),
+        dual_(dual),
+        workspace_(workspace),
+        correlations_(workspace, problem.unknowns()),
+        missing_(workspace, problem.unknowns()) {}
 
-  DualBound Prove() {
-    Buffer<double>& h = iterate_.h;
-    RemoveConstants();
-    if (problem_.penalty.has_free_entries() && !RemoveFreeColumns()) return Nothing();
-    const double norm = SafeNorm(h);
-    const double slope = Slope(h);
-    if (!(slope > 0) || !std::isfinite(slope)) return Nothing();
-    double gauge = Gauge(h, iterate_.p);
+  // Returns false if the vectors prove nothing.
+  bool Prove() {
+    if (!BalanceFreeDirections()) return false;
+    double gauge = Repair<double>(problem_, missing_, dual_.multipliers, workspace_);
+    const double norm = SafeNorm(dual_.h);
+    const double slope = Slope();
+    const double net_slope = slope - problem_.misfit.epsilon * norm;
+    if (!(net_slope > 0) || !std::isfinite(net_slope) || std::isnan(gauge)) return false;
 
-    // A huge h that cancels in A* h proves nothing beyond rounding. Where a crude bound says that
-    // this may be so, the products are repeated with other rounding errors.
-    double doubt = 0;
-    if (16 * kEpsilon * reach_ * norm >
-        0.01 * problem_.tolerance * gauge * problem_.penalty.LeastWeight()) {
-      const double first = gauge;
-      for (const double factor : {0.7310585786300049, 0.8807970779778823, 1.1752011936438014}) {
-        Iterate other{{}, h, iterate_.p};
-        SetScaled(factor, other.h, other.h);
-        SetScaled(factor, other.p, other.p);
-        const double again = Gauge(other.h, other.p) / factor;
-        doubt = std::max(doubt, 2 * (std::abs(again / first - 1) +
-                                     std::abs(Slope(other.h) / factor / slope - 1)));
-        gauge = std::max(gauge, again);
-      }
-    }
+    const double gauge_doubt = DoubtGauge(norm, gauge);
+    const double most = (1 - 8 * kEpsilon) / (gauge * (1 + gauge_doubt));
+    const double best = problem_.misfit.BestDualScale(slope, norm, most);
+    if (!std::isfinite(best)) return false;
 
-    const double lambda = problem_.lambda;
-    double factor = (1 - 8 * kEpsilon) * (lambda > 0 ? lambda : 1.0) / gauge;
-    if (lambda > 0 && slope / norm / norm < factor * (1 - problem_.tolerance)) {
-      factor = slope / norm / norm;  // The bound is a parabola in the scale, and this is its top.
-      doubt = 0;
-    }
-    if (!std::isfinite(factor)) return Nothing();
-    SetScaled(factor, h, h);
-    SetScaled(factor, iterate_.p, iterate_.p);
-    return {Slope(h) - (lambda > 0 ? 0.5 * Dot(h, h) : 0), doubt};
+    // Rounding in the slope, and what is left along free directions, count against the bound.
+    const double slope_error = best * (SlopeRounding() + leak_);
+    Scale(best, dual_.h, dual_.multipliers);
+    dual_.slope = Slope();
+    dual_.value = dual_.slope - problem_.misfit.Conjugate(SafeNorm(dual_.h));
+    for (Index j = 0; j < std::ssize(problem_.terms); ++j)
+      dual_.value -= problem_.terms[j].weight *
+                     problem_.terms[j].function->Conjugate(dual_.multipliers.p[j], 0);
+    dual_.doubt = slope_error / dual_.value + (best == most ? gauge_doubt : 0);
+    dual_.value -= slope_error;
+    return dual_.value > 0 && std::isfinite(dual_.value);
   }
 
  private:
-  DualBound Nothing() {
-    std::ranges::fill(iterate_.h, 0.0);
-    std::ranges::fill(iterate_.p, 0.0);
-    return {};
+  double Slope() const {
+    return Dot(dual_.h, problem_.y) -
+           (problem_.bounds ? problem_.bounds->Conjugate(dual_.multipliers.s, 0) : 0);
   }
 
-  double Slope(std::span<const double> h) const {
-    return Dot(h, problem_.y) - problem_.epsilon * SafeNorm(h);
+  double SlopeRounding() const {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index i = 0; i < problem_.equations(); ++i) sum += std::abs(dual_.h[i] * problem_.y[i]);
+    return kEpsilon * sum;
   }
 
-  void Correlate(std::span<const double> h, std::span<double> correlations) {
-    monitor_.CountPasses(1);
-    if (!model_.synthesis) {
-      model_.sensing->ApplyAdjoint(h, correlations, workspace_);
-      return;
-    }
-    const auto back = workspace_.Borrow<double>(model_.sensing->domain().reals());
-    model_.sensing->ApplyAdjoint(h, back, workspace_);
-    model_.synthesis->ApplyAdjoint(back, correlations, workspace_);
+  void Correlate() {
+    op_.ApplyAdjoint(dual_.h, correlations_, workspace_);
+    FindMissing<double>(problem_, x_, correlations_, dual_.multipliers, missing_, workspace_);
   }
 
-  // By how much h, or the p that goes with it after repair, exceeds the weights.
-  double Gauge(std::span<const double> h, std::span<double> p) {
-    const auto correlations = workspace_.Borrow<double>(problem_.unknowns());
-    Correlate(h, correlations);
-    if (!problem_.analysis) return problem_.penalty.Gauge(correlations, workspace_);
-    const auto missing = workspace_.Borrow<double>(problem_.unknowns());
-    problem_.analysis->transform->ApplyAdjoint(p, missing, workspace_);
-    SetScaled(-1, missing, missing);
-    AddScaled(1, correlations, missing);
-    RepairAnalysisDual(*problem_.analysis, missing, p, workspace_);
-    return problem_.penalty.Gauge(p, workspace_);
-  }
-
-  // Constants cost no total variation, so h must be orthogonal to their measurements.
-  void RemoveConstants() {
-    const auto measured = workspace_.Borrow<double>(problem_.equations());
-    for (Index part = 0; part < CountConstants(problem_); ++part) {
-      const Buffer<double> constant = Constant(problem_, part);
-      model_.sensing->Apply(constant, measured, workspace_);
-      monitor_.CountPasses(1);
-      const double norm = SafeNorm(measured);
-      if (norm <= 0.1 * kRoundingLevel * reach_ * Norm(constant)) continue;  // They go unmeasured.
-      SetScaled(1 / norm, measured, measured);
-      AddScaled(-Dot(measured, iterate_.h), measured, iterate_.h);
-    }
-  }
-
-  // Makes h orthogonal to the columns of weight zero, and returns whether that worked. A
-  // non-negative entry only needs a correlation that is not positive.
-  bool RemoveFreeColumns() {
-    constexpr int kMostRounds = 8;
-    const Penalty& penalty = problem_.penalty;
-    Buffer<double> correlations(problem_.unknowns());
-    std::vector<bool> removed(problem_.entries(), false);
-    for (int round = 0; round < kMostRounds; ++round) {
-      Correlate(iterate_.h, correlations);
-      const double rounding = kOrthogonal * reach_ * SafeNorm(iterate_.h);
-      bool violated = false;
-      std::vector<Index> entries;
-      for (Index j = 0; j < problem_.entries(); ++j) {
-        if (penalty.weights[j] > 0) continue;
-        const bool one_sided = penalty.nonnegative;
-        const bool over = (one_sided ? correlations[j]
-                                     : Magnitude(penalty.width, correlations.data(), j)) > rounding;
-        violated = violated || over;
-        removed[j] = removed[j] || over || !one_sided;
-        if (removed[j]) entries.push_back(j);
+  // Makes N* (A* h - s) vanish, and leaves in `missing_` what the terms must take up.
+  bool BalanceFreeDirections() {
+    if (problem_.own_groups() != nullptr && problem_.bounds) {
+      // Bounds at zero cost nothing, so they can all act as if they were touched. Others should
+      // take up only what the term leaves.
+      std::vector<Buffer<double>>& p = dual_.multipliers.p;
+      if (problem_.bounds->is_cone()) {
+        x_ = zeros_ = Buffer<double>(x_.size(), 0.0);
+      } else if (p.empty()) {
+        Subgradient<double>(*problem_.terms[0].function, x_, p.emplace_back(x_.size()), 0);
       }
-      if (!violated) return true;
-      RemoveRange(*Subproblem(problem_, std::move(entries)).problem().op, iterate_.h, monitor_,
-                  workspace_);
+    }
+    if (free_.empty()) {
+      Correlate();
+      return true;
+    }
+    free_.RemoveOpen(dual_.h);
+    Correlate();
+    std::vector<bool> chosen(free_.count(), false);
+    for (int round = 0; round < kMostRounds; ++round) {
+      if (free_.are_entries() && problem_.bounds) AbsorbFreeEntries();
+      Buffer<double> products = FreeProducts();
+      if (!ChooseViolated(products, chosen)) return true;
+      if (free_.are_entries()) {
+        // A chosen entry is held at a correlation of zero, and not at its multiplier's value.
+        for (Index k = 0; k < free_.count(); ++k) products[k] = correlations_[free_.reals()[k]];
+      } else if (problem_.bounds && round >= 1) {
+        ShiftMultiplier(products, round);
+        continue;
+      }
+      AddScaled(-1, free_.Correction(products, chosen), dual_.h);
+      Recorrelate();
     }
     return false;
   }
 
-  const Model& model_;
+  // After a change to h, with the multipliers as they are.
+  void Recorrelate() {
+    AddScaled(-1, correlations_, missing_);
+    op_.ApplyAdjoint(dual_.h, correlations_, workspace_);
+    AddScaled(1, correlations_, missing_);
+  }
+
+  // No term helps a free entry, so its bounds must take all that they can, touched or not.
+  void AbsorbFreeEntries() {
+    for (const Index i : free_.reals()) {
+      dual_.multipliers.s[i] = problem_.bounds->Allowed(i, correlations_[i]);
+      missing_[i] = correlations_[i] - dual_.multipliers.s[i];
+    }
+  }
+
+  // What no change of h could remove lies along unmeasured directions. The bounds take it up if
+  // they can; if not, the multiplier has to go.
+  void ShiftMultiplier(std::span<const double> products, int round) {
+    Buffer<double>& s = dual_.multipliers.s;
+    Buffer<double> shift(s.size());
+    free_.basis().Apply(products, shift, workspace_);
+    AddScaled(1, s, missing_);
+    for (Index i = 0; i < std::ssize(s); ++i)
+      s[i] = round == 1 ? problem_.bounds->Allowed(i, s[i] + shift[i]) : 0;
+    AddScaled(-1, s, missing_);
+    if (round == 1) return;
+    AddScaled(-1, free_.Correction(FreeProducts(), std::vector(free_.count(), true)), dual_.h);
+    Recorrelate();
+  }
+
+  Buffer<double> FreeProducts() const {
+    const auto unbalanced = workspace_.Borrow<double>(problem_.unknowns());
+    std::ranges::copy(correlations_, unbalanced.begin());
+    if (problem_.bounds) AddScaled(-1, dual_.multipliers.s, unbalanced);
+    Buffer<double> products(free_.count());
+    free_.basis().ApplyAdjoint(unbalanced, products, workspace_);
+    return products;
+  }
+
+  // Returns whether any product is more than rounding, and notes what they could add to the bound.
+  bool ChooseViolated(std::span<const double> products, std::vector<bool>& chosen) {
+    const double norm = SafeNorm(dual_.h);
+    const double multiplier = free_.are_entries() ? 0 : SafeNorm(dual_.multipliers.s);
+    Buffer<double> along(products.size());
+    free_.basis().ApplyAdjoint(given_x_, along, workspace_);
+    bool violated = false;
+    leak_ = 0;
+    for (Index k = 0; k < std::ssize(products); ++k) {
+      leak_ += std::abs(products[k] * along[k]);
+      if (std::abs(products[k]) <= kOrthogonal * (free_.size(k) * norm + multiplier)) continue;
+      violated = true;
+      chosen[k] = true;
+    }
+    return violated;
+  }
+
+  // A huge h that cancels in A* h proves nothing beyond rounding. Where a crude bound says that
+  // this may be so, the products are repeated with other rounding errors. Raises `gauge` to the
+  // largest seen, and returns the share by which it is uncertain.
+  double DoubtGauge(double norm, double& gauge) {
+    constexpr double kNegligibleShare = 0.01;  // Of the tolerance.
+    if (gauge == 0 || 16 * kEpsilon * free_.reach() * norm <=
+                          kNegligibleShare * problem_.tolerance * gauge * LeastWeight())
+      return 0;
+    const double first = gauge;
+    double doubt = 0;
+    for (const double factor : kReroundings) {
+      Buffer<double> h = dual_.h;
+      Multipliers<double> multipliers = dual_.multipliers;
+      Scale(factor, h, multipliers);
+      op_.ApplyAdjoint(h, correlations_, workspace_);
+      FindMissing<double>(problem_, x_, correlations_, multipliers, missing_, workspace_);
+      const double again = Repair<double>(problem_, missing_, multipliers, workspace_) / factor;
+      doubt = std::max(doubt, 2 * std::abs(again / first - 1));
+      gauge = std::max(gauge, again);
+    }
+    return doubt;
+  }
+
+  double LeastWeight() const {
+    double least = std::numeric_limits<double>::infinity();
+    for (const Term& term : problem_.terms) {
+      const Groups* groups = term.function->groups();
+      if (groups == nullptr || groups->weights.empty()) least = std::min(least, term.weight);
+      for (const double weight : groups != nullptr ? groups->weights : std::span<const double>()) {
+        if (weight > 0) least = std::min(least, term.weight * weight);
+      }
+    }
+    return least;
+  }
+
   const Problem& problem_;
-  Iterate& iterate_;
-  Monitor& monitor_;
+  const LinearOperator& op_;
+  const FreeDirections& free_;
+  std::span<const double> x_;  // Tells which bounds take up what they can.
+  std::span<const double> given_x_ = x_;
+  Buffer<double> zeros_;
+  DualBound& dual_;
   Workspace& workspace_;
-  double reach_;  // About the largest norm of a column.
+  Workspace::Scratch<double> correlations_;  // A* h.
+  Workspace::Scratch<double> missing_;
+  double leak_ = 0;
 };
 
 }  // namespace
 
-DualBound ProveLowerBound(const Model& model, const Problem& problem, Iterate& iterate,
-                          Monitor& monitor, Workspace& workspace) {
-  return DualProver(model, problem, iterate, monitor, workspace).Prove();
-}
-
-Index CountConstants(const Problem& problem) {
-  return problem.analysis && problem.analysis->inverse_gram
-             ? problem.width() / problem.analysis->group
-             : 0;
-}
-
-Buffer<double> Constant(const Problem& problem, Index part) {
-  Buffer<double> constant(problem.unknowns(), 0.0);
-  for (Index i = part; i < problem.unknowns(); i += CountConstants(problem)) constant[i] = 1;
-  return constant;
-}
-
-void RepairAnalysisDual(const Analysis& analysis, std::span<const double> missing,
-                        std::span<double> p, Workspace& workspace) {
-  const auto change = workspace.Borrow<double>(std::ssize(p));
-  const auto potential = workspace.Borrow<double>(analysis.inverse_gram ? std::ssize(missing) : 0);
-  if (analysis.inverse_gram) analysis.inverse_gram->Apply(missing, potential, workspace);
-  analysis.transform->Apply(analysis.inverse_gram ? std::span<const double>(potential) : missing,
-                            change, workspace);
-  AddScaled(1, change, p);
+DualBound ProveLowerBound(const Problem& problem, const FreeDirections& free,
+                          std::span<const double> x, Buffer<double> h,
+                          Multipliers<double> multipliers, Workspace& workspace) {
+  DualBound dual{.h = std::move(h), .multipliers = std::move(multipliers)};
+  if (dual.h.empty() || !DualProver(problem, free, x, dual, workspace).Prove()) return {};
+  return dual;
 }
 
 }  // namespace lacuna

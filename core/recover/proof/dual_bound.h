@@ -1,37 +1,32 @@
-// Turns a solver's dual vector into one that is feasible, and says what that one proves.
+// Turns a solver's dual vectors into ones that are feasible, and says what those prove.
 
 #ifndef LACUNA_CORE_RECOVER_PROOF_DUAL_BOUND_H_
 #define LACUNA_CORE_RECOVER_PROOF_DUAL_BOUND_H_
 
 #include <span>
 
-#include "core/model/model.h"
-#include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
-#include "core/runtime/buffer.h"
+#include "core/model/problem.h"
+#include "core/recover/proof/free_directions.h"
 #include "core/runtime/workspace.h"
 
 namespace lacuna {
 
+// A feasible dual point. The one with empty vectors proves 0, as no objective is negative.
 struct DualBound {
-  double value = 0;
-  double doubt = 0;  // The share of the value by which someone else's arithmetic could disagree.
+  Buffer<double> h;
+  Multipliers<double> multipliers;
+  double slope = 0;  // <h, y> - bounds*(s).
+  double value = 0;  // The lower bound on the optimum.
+  // The share of the value by which someone else's arithmetic could disagree. It has been taken
+  // off already, so the value is still a bound.
+  double doubt = 0;
 };
 
-// Works in double, on the model's own operator and basis. Scales `iterate.h` and `iterate.p` to the
-// caller's convention, in which the Lasso's bound on them is lambda times the weights.
-DualBound ProveLowerBound(const Model& model, const Problem& problem, Iterate& iterate,
-                          Monitor& monitor, Workspace& workspace);
-
-// The signals that cost no total variation: ones in each part of the entries, real or imaginary, of
-// each signal. Their measurements are orthogonal to each other.
-Index CountConstants(const Problem& problem);
-Buffer<double> Constant(const Problem& problem, Index part);
-
-// Changes p by the least amount that makes D* p equal to a given vector, of which `missing` is the
-// part not yet reached. That must have no component to which D is blind.
-void RepairAnalysisDual(const Analysis& analysis, std::span<const double> missing,
-                        std::span<double> p, Workspace& workspace);
+// Works in double, on the caller's own operator and basis. `x` is within the bounds, and tells
+// which of them are touched.
+DualBound ProveLowerBound(const Problem& problem, const FreeDirections& free,
+                          std::span<const double> x, Buffer<double> h,
+                          Multipliers<double> multipliers, Workspace& workspace);
 
 }  // namespace lacuna
 

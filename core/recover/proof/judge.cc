@@ -3,84 +3,185 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <span>
-#include <string>
 #include <utility>
 
 #include "core/linalg/vectors.h"
-#include "core/recover/proof/dual_bound.h"
 #include "core/recover/proof/least_squares.h"
 
 namespace lacuna {
+namespace {
 
-double Judge::AllowedResidual() const {
-  const double y_norm = Norm(problem_.y);
-  if (problem_.lambda > 0) return std::numeric_limits<double>::infinity();
-  if (problem_.exact()) return problem_.tolerance * y_norm;
-  return problem_.epsilon * (1 + problem_.tolerance) + kRoundingLevel * y_norm;
+// A sum is wrong by about this share of the size of its terms.
+constexpr double kSumRounding = 64 * std::numeric_limits<double>::epsilon();
+
+// Infeasibility needs this much room, as a share of the measurements: the rank cutoff may have
+// dropped directions that explain a few times kRoundingLevel.
+constexpr double kInfeasibleMargin = 10 * kRoundingLevel;
+
+double RelativeGap(double objective, double bound) {
+  return objective == 0 ? 0 : std::abs(1 - bound / objective);
 }
 
-bool Judge::IsFeasible(std::span<const double> x, std::span<const double> residual) {
-  const double residual_norm = SafeNorm(residual);
-  if (!(residual_norm <= AllowedResidual())) return false;
-  if (!problem_.exact() || problem_.op->has_orthonormal_rows()) return true;
-  // An ill-conditioned operator can hide a large error behind a small residual.
-  const double rounding = kRoundingLevel * Norm(problem_.y);
-  return residual_norm <= rounding ||
-         HasCorrectionWithin(*problem_.op, residual, problem_.tolerance * SafeNorm(x),
-                             0.01 * rounding, monitor_, workspace_);
+}  // namespace
+
+Problem LeastSquaresOf(const Problem& problem) {
+  Problem least = problem;
+  least.misfit = {.lambda = 1};
+  least.terms.clear();
+  least.blind = nullptr;
+  return least;
+}
+
+// The tests of a fit are relative to what the free directions leave unexplained. Otherwise a large
+// offset in the measurements would let any answer pass.
+Judge::Judge(const Problem& problem, const FreeDirections& free, Monitor& monitor,
+             Workspace& workspace)
+    : problem_(problem), free_(free), monitor_(monitor), workspace_(workspace) {
+  double size = unexplained_ = SafeNorm(problem.y);
+  double summed = size;
+  if (!free.empty() || (problem.bounds && !problem.bounds->is_cone())) {
+    Buffer<double> rest(problem.y.begin(), problem.y.end());
+    simplest_ = free.empty() ? Buffer<double>(problem.unknowns(), 0.0) : free.RemoveAll(rest);
+    Clip(problem, simplest_);
+    if (problem.bounds && (!free.all_open() || !problem.bounds->is_cone())) {
+      problem.op->Apply(simplest_, rest, workspace);
+      if (size == 0) size = SafeNorm(rest);  // Only the bounds give such a problem a scale.
+      AddScaled(-1, problem.y, rest);
+    }
+    unexplained_ = SafeNorm(rest);
+    Buffer<double> along(free.count());
+    if (!free.empty()) free.basis().ApplyAdjoint(simplest_, along, workspace);
+    for (Index k = 0; k < free.count(); ++k) along[k] *= free.size(k);
+    summed = std::max(size, SafeNorm(along));
+  }
+  const double reference = std::min(size, unexplained_);
+  rounding_ = std::clamp(kSumRounding * summed, kRoundingLevel * reference, kRoundingLevel * size);
+  const Misfit& misfit = problem.misfit;
+  allowed_residual_ =
+      misfit.penalised() ? std::numeric_limits<double>::infinity()
+      : misfit.exact()   ? std::max(problem.tolerance * reference, reference < size ? rounding_ : 0)
+                         : misfit.epsilon * (1 + problem.tolerance) + rounding_;
+}
+
+std::optional<Judge::Primal> Judge::Evaluate(Buffer<double> x, std::string_view method) const {
+  Clip(problem_, x);
+  Primal primal{.x = std::move(x),
+                .residual = Buffer<double>(problem_.equations()),
+                .method = std::string(method)};
+  (problem_.factored_op ? problem_.factored_op : problem_.op)
+      ->Apply(primal.x, primal.residual, workspace_);
+  SetScaled(-1, primal.residual, primal.residual);
+  AddScaled(1, problem_.y, primal.residual);
+  primal.residual_norm = SafeNorm(primal.residual);
+  const double penalty = PenaltyAt<double>(problem_, primal.x, workspace_);
+  primal.objective = penalty + problem_.misfit.Cost(primal.residual_norm);
+  primal.costless =
+      penalty == 0 && (!problem_.misfit.penalised() ||
+                       primal.residual_norm <= std::max(rounding_, problem_.ample_residual));
+  if (!std::isfinite(primal.objective + primal.residual_norm)) return std::nullopt;
+  return primal;
+}
+
+// Among answers that fit, the lower objective wins. Otherwise the smaller residual does.
+bool Judge::IsBetter(const Primal& one, const Primal& other) const {
+  return Fits(one) && Fits(other) ? one.objective < other.objective
+                                  : one.residual_norm < other.residual_norm;
+}
+
+// An ill-conditioned operator can hide a large error behind a small residual.
+bool Judge::IsWellDetermined(Primal& primal) const {
+  constexpr double kNegligibleShare = 0.01;  // Of the rounding level.
+  if (!problem_.misfit.exact() || problem_.op->traits().orthonormal_rows ||
+      primal.residual_norm <= rounding_)
+    return true;
+  if (!primal.well_determined) {
+    primal.well_determined =
+        HasCorrectionWithin(*problem_.op, primal.residual, problem_.tolerance * SafeNorm(primal.x),
+                            kNegligibleShare * rounding_, monitor_, workspace_);
+  }
+  return *primal.well_determined;
+}
+
+bool Judge::Proves(const DualBound& dual, Primal& primal) const {
+  const bool closed =
+      primal.costless || (RelativeGap(primal.objective, dual.value) <= problem_.tolerance &&
+                          dual.doubt <= problem_.tolerance / 2);
+  return closed && Fits(primal) && IsWellDetermined(primal);
 }
 
 bool Judge::Submit(Iterate iterate, std::string_view method) {
-  if (converged() || monitor_.cancelled()) return converged();
-  Recovery answer;
-  if (model_.synthesis) {
-    answer.signal.resize(model_.synthesis->range().reals());
-    model_.synthesis->Apply(iterate.x, answer.signal, workspace_);
-  }
-  if (problem_.analysis) {
-    answer.coefficients.resize(problem_.analysis->transform->range().reals());
-    problem_.analysis->transform->Apply(iterate.x, answer.coefficients, workspace_);
-  }
-  Buffer<double> residual(problem_.equations());
-  model_.sensing->Apply(model_.synthesis ? answer.signal : iterate.x, residual, workspace_);
-  monitor_.CountPasses(1);
-  SetScaled(-1, residual, residual);
-  AddScaled(1, problem_.y, residual);
+  if (settled() || monitor_.cancelled()) return settled();
+  std::optional<Primal> primal = Evaluate(std::move(iterate.x), method);
+  if (!primal) return false;
+  DualBound dual;
+  if (!primal->costless || !Fits(*primal))
+    dual = ProveLowerBound(problem_, free_, primal->x, std::move(iterate.h),
+                           std::move(iterate.multipliers), workspace_);
 
-  RecoveryReport& report = answer.report;
-  const double penalty =
-      problem_.penalty.Value(problem_.analysis ? answer.coefficients : iterate.x, workspace_);
-  report.method = std::string(method);
-  report.residual_norm = SafeNorm(residual);
-  report.objective = problem_.lambda > 0 ? 0.5 * report.residual_norm * report.residual_norm +
-                                               problem_.lambda * penalty
-                                         : penalty;
-  if (!std::isfinite(report.objective + report.residual_norm)) return false;
-  if (report.objective == 0) std::ranges::fill(iterate.h, 0.0);  // No objective is negative.
-  const DualBound bound = ProveLowerBound(model_, problem_, iterate, monitor_, workspace_);
-  report.lower_bound = bound.value;
-  report.relative_gap = report.objective == 0 ? 0 : std::abs(1 - bound.value / report.objective);
-  const bool proved =
-      report.relative_gap + bound.doubt <= problem_.tolerance && IsFeasible(iterate.x, residual);
-  report.termination = proved ? Termination::kConverged : Termination::kStalled;
-
-  // Of two unconverged answers, the one that fits is worth more than the one with a small gap.
-  const double excess = std::max(report.residual_norm - problem_.epsilon, 0.0);
-  const double shortfall = problem_.lambda > 0 ? report.objective * (1 + 1e-3 * report.relative_gap)
-                                               : excess + 1e-2 * std::min(report.relative_gap, 1.0);
-  if (proved || !best_ || shortfall <= best_shortfall_ || least_residual_) {
-    (problem_.analysis ? answer.signal : answer.coefficients) = std::move(iterate.x);
-    answer.dual = std::move(iterate.h);
-    answer.analysis_dual = std::move(iterate.p);
-    best_ = std::move(answer);
-    best_shortfall_ = shortfall;
-  }
-  return proved;
+  const bool together = Proves(dual, *primal);
+  const bool by_kept_dual = !together && Proves(dual_, *primal);
+  const bool for_kept_primal = !together && !by_kept_dual && primal_ && Proves(dual, *primal_);
+  if (together || by_kept_dual || (!for_kept_primal && (!primal_ || IsBetter(*primal, *primal_))))
+    primal_ = std::move(primal);
+  if (together || for_kept_primal || (!by_kept_dual && dual.value > dual_.value))
+    dual_ = std::move(dual);
+  if (together || by_kept_dual || for_kept_primal) termination_ = Termination::kConverged;
+  return settled();
 }
 
-void Judge::NoteLeastResidual(double residual) {
-  if (residual > AllowedResidual()) least_residual_ = residual;
+bool Judge::SubmitSimplest(bool always) {
+  const double enough = problem_.misfit.penalised() ? std::max(rounding_, problem_.ample_residual)
+                                                    : allowed_residual_;
+  const bool is_least_squares = problem_.terms.empty() && free_.all_open();
+  if (!always && !is_least_squares && unexplained_ > enough) return false;
+  Buffer<double> residual(problem_.y.begin(), problem_.y.end());
+  if (!simplest_.empty()) {
+    problem_.op->Apply(simplest_, residual, workspace_);
+    SetScaled(-1, residual, residual);
+    AddScaled(1, problem_.y, residual);
+    if (Submit({simplest_, std::move(residual)}, "least squares")) return true;
+  }
+  return Submit({Buffer<double>(problem_.unknowns(), 0.0)}, "zero");
+}
+
+bool Judge::Replace(Buffer<double> x) {
+  std::optional<Primal> primal = Evaluate(std::move(x), primal_->method);
+  if (!primal || !Proves(dual_, *primal)) return false;
+  primal_ = std::move(primal);
+  return true;
+}
+
+// For every x within the bounds, <h, y - A x> >= <h, y> - bounds*(A* h). Dividing by the norm of h
+// gives a lower bound on the residual.
+bool Judge::SubmitInfeasibility(Iterate iterate, const FreeDirections& all,
+                                std::string_view method) {
+  if (settled() || problem_.misfit.penalised()) return false;
+  std::optional<Primal> primal = Evaluate(std::move(iterate.x), method);
+  if (!primal) return false;
+  DualBound dual = ProveLowerBound(LeastSquaresOf(problem_), all, primal->x, std::move(iterate.h),
+                                   {}, workspace_);
+  const double least = dual.value > 0 ? (1 - dual.doubt) * dual.slope / SafeNorm(dual.h) : 0;
+  const double radius = problem_.misfit.exact() ? allowed_residual_ : problem_.misfit.epsilon;
+  if (!(least > radius + kInfeasibleMargin * SafeNorm(problem_.y))) return false;
+  primal_ = std::move(primal);
+  dual_ = {};
+  dual_.h = std::move(dual.h);
+  termination_ = Termination::kInfeasible;
+  return true;
+}
+
+Judgement Judge::Take() {
+  if (converged() && primal_->costless) dual_ = {};
+  RecoveryReport report;
+  report.termination = termination_;
+  report.method = primal_->method;
+  report.objective = primal_->objective;
+  report.lower_bound = dual_.value;
+  report.relative_gap =
+      converged() && primal_->costless ? 0 : RelativeGap(report.objective, dual_.value);
+  report.residual_norm = primal_->residual_norm;
+  return {{std::move(primal_->x), std::move(dual_.h), std::move(dual_.multipliers)},
+          std::move(report)};
 }
 
 }  // namespace lacuna

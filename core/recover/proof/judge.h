@@ -1,57 +1,96 @@
-// The only place that can call an answer converged.
+// The only place that can call an answer converged, or a problem infeasible.
 
 #ifndef LACUNA_CORE_RECOVER_PROOF_JUDGE_H_
 #define LACUNA_CORE_RECOVER_PROOF_JUDGE_H_
 
 #include <optional>
-#include <span>
+#include <string>
 #include <string_view>
-#include <utility>
 
-#include "core/model/model.h"
+#include "core/model/problem.h"
+#include "core/recover/proof/dual_bound.h"
+#include "core/recover/proof/free_directions.h"
 #include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
 #include "core/recover/proof/recovery.h"
-#include "core/runtime/workspace.h"
 
 namespace lacuna {
 
-// Solvers hand in pairs of a primal and a dual vector. The judge recomputes objective, residual and
-// lower bound in double from those very vectors and the caller's own operator and basis, and keeps
-// the best pair. Nothing else reaches the caller.
+// The judge's answer, in the problem's own terms.
+struct Judgement {
+  // Its dual vectors are feasible, or all empty. If the problem is infeasible, x has the least
+  // residual and h proves that.
+  Iterate iterate;
+  // With the method, the objective, its bound and the residual. It is converged, infeasible or
+  // stalled.
+  RecoveryReport report;
+};
+
+// Solvers hand in primal and dual vectors. The judge recomputes objective, residual and lower bound
+// in double from those very vectors and the caller's own operator and basis, and keeps the best of
+// each side. Nothing else reaches the caller.
 class Judge {
  public:
-  // `problem` is the caller's, on `model.dictionary`, less any columns of infinite weight.
-  Judge(const Model& model, const Problem& problem, Monitor& monitor, Workspace& workspace)
-      : model_(model), problem_(problem), monitor_(monitor), workspace_(workspace) {}
+  Judge(const Problem& problem, const FreeDirections& free, Monitor& monitor, Workspace& workspace);
 
-  // Returns whether the pair is converged. Only the direction of the dual matters.
+  // Returns whether the matter is settled. x is first clipped to the bounds, and h may be empty.
   bool Submit(Iterate iterate, std::string_view method);
 
-  // Records that no signal leaves less than `residual`, if that makes the fit impossible.
-  void NoteLeastResidual(double residual);
+  // Submits zero, and the best that the free directions can do alone. Unless `always` is set, it
+  // does so only if that fits already.
+  bool SubmitSimplest(bool always);
 
-  bool converged() const { return best_ && best_->report.termination == Termination::kConverged; }
-  bool has_answer() const { return best_.has_value(); }
-  // Set if the problem is infeasible.
-  std::optional<double> least_residual() const { return least_residual_; }
+  // Takes `x` in place of a converged answer, if it is converged too.
+  bool Replace(Buffer<double> x);
 
-  // The best pair with its figures, which are in the problem's scale, and converged or stalled.
-  // Without a basis its signal is left empty, since it equals the coefficients.
-  Recovery TakeBest() { return *std::move(best_); }
+  // Returns whether h proves that no x fits. `all` is the free directions of least squares, and x
+  // should have the least residual.
+  bool SubmitInfeasibility(Iterate iterate, const FreeDirections& all, std::string_view method);
+
+  bool converged() const { return termination_ == Termination::kConverged; }
+  bool settled() const { return termination_ != Termination::kStalled; }
+
+  // The largest residual of an answer that fits.
+  double allowed_residual() const { return allowed_residual_; }
+
+  // The best so far. Something must have been submitted.
+  bool has_answer() const { return primal_.has_value(); }
+  const Buffer<double>& x() const { return primal_->x; }
+  double residual_norm() const { return primal_->residual_norm; }
+  const DualBound& dual() const { return dual_; }
+  Judgement Take();
 
  private:
-  double AllowedResidual() const;
-  bool IsFeasible(std::span<const double> x, std::span<const double> residual);
+  struct Primal {
+    Buffer<double> x;
+    Buffer<double> residual;
+    std::string method;
+    double residual_norm = 0;
+    double objective = 0;
+    bool costless = false;  // Its objective is zero but for rounding, and so needs no bound.
+    std::optional<bool> well_determined = std::nullopt;
+  };
 
-  const Model& model_;
+  std::optional<Primal> Evaluate(Buffer<double> x, std::string_view method) const;
+  bool Fits(const Primal& primal) const { return primal.residual_norm <= allowed_residual_; }
+  bool IsBetter(const Primal& one, const Primal& other) const;
+  bool IsWellDetermined(Primal& primal) const;
+  bool Proves(const DualBound& dual, Primal& primal) const;
+
   const Problem& problem_;
+  const FreeDirections& free_;
   Monitor& monitor_;
   Workspace& workspace_;
-  std::optional<Recovery> best_;
-  double best_shortfall_ = 0;
-  std::optional<double> least_residual_;
+  Buffer<double> simplest_;  // Empty if it is zero.
+  double unexplained_ = 0;   // The norm of its residual.
+  double rounding_ = 0;      // A residual that cannot be told from zero.
+  double allowed_residual_ = 0;
+  std::optional<Primal> primal_;
+  DualBound dual_;
+  Termination termination_ = Termination::kStalled;
 };
+
+// The problem of the least residual within the same bounds.
+Problem LeastSquaresOf(const Problem& problem);
 
 }  // namespace lacuna
 

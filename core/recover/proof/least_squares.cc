@@ -4,9 +4,14 @@
 #include <cmath>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "core/linalg/pivoted_qr.h"
 #include "core/linalg/vectors.h"
+#include "core/model/problem.h"
+#include "core/operators/algebra/composition.h"
+#include "core/operators/algebra/scaling.h"
+#include "core/operators/sizes.h"
 
 namespace lacuna {
 namespace {
@@ -48,11 +53,6 @@ std::optional<double> SolveNormalEquations(const LinearOperator& op,
   return std::nullopt;
 }
 
-std::optional<PivotedQr> Factor(const LinearOperator& op, Monitor& monitor, Workspace& workspace) {
-  return PivotedQr::Factor(AllColumns(op, workspace), op.range().reals(), kRankCutoff, workspace,
-                           [&] { return monitor.Interrupted(); });
-}
-
 }  // namespace
 
 LeastSquaresEnd RefineLeastSquares(const LinearOperator& op, std::span<const double> y,
@@ -88,21 +88,61 @@ bool CanFactor(double entries, bool is_explicit) {
 }
 
 bool CanFactor(const LinearOperator& op) {
-  return CanFactor(1.0 * op.domain().reals() * op.range().reals(), !op.column_norms().empty());
+  return CanFactor(1.0 * op.domain().reals() * op.range().reals(), op.traits().stored);
 }
 
-Buffer<double> RemoveRange(const LinearOperator& op, std::span<double> v, Monitor& monitor,
-                           Workspace& workspace) {
-  Buffer<double> x(op.domain().reals(), 0.0);
-  if (!CanFactor(op)) {
-    RefineLeastSquares(op, Buffer<double>(v.begin(), v.end()), {}, x, v, monitor, workspace);
-  } else if (const std::optional<PivotedQr> qr = Factor(op, monitor, workspace)) {
-    x = qr->Solve(v);
-    qr->Rotate(v);
-    std::fill_n(v.begin(), qr->rank(), 0.0);
-    qr->RotateBack(v);
+LeastSquares::LeastSquares(OperatorPtr op, double reach, Monitor& monitor, Workspace& workspace)
+    : monitor_(monitor), workspace_(workspace) {
+  const Index height = op->range().reals();
+  const Index width = Width(op->domain().field);
+  const bool factors = CanFactor(*op);
+  Buffer<double> columns = factors ? AllColumns(*op, workspace) : Buffer<double>();
+  std::vector<double> norms(op->domain().size, reach > 0 ? reach : 1);
+  if (factors) {
+    for (Index j = 0; j < std::ssize(norms); ++j)
+      norms[j] = SafeNorm(std::span(columns).subspan(j * width * height, width * height));
+  } else if (op->sizes() != nullptr) {
+    norms = op->sizes()->columns;
   }
+  const double dust =
+      op->traits().exact_entries ? 0 : kDustLevel * std::max(reach, MaxNorm(norms, Field::kReal));
+  for (double& norm : norms) {
+    norm = norm > dust && std::isnormal(norm) ? 1 / PowerOfTwoNear(norm) : 0;
+    scales_.insert(scales_.end(), width, norm);
+  }
+  if (factors) {
+    ScaleEntries(columns, scales_, columns);
+    qr_ = PivotedQr::Factor(std::move(columns), height, kRankCutoff, workspace,
+                            [&] { return monitor.Interrupted(); });
+  }
+  if (!qr_) scaled_ = ScaleColumns(std::move(op), std::move(norms));
+}
+
+Buffer<double> LeastSquares::RemoveRange(std::span<double> v) const {
+  Buffer<double> x(scales_.size(), 0.0);
+  if (qr_) {
+    x = qr_->Solve(v);
+    qr_->Rotate(v);
+    std::fill_n(v.begin(), qr_->rank(), 0.0);
+    qr_->RotateBack(v);
+  } else {
+    RefineLeastSquares(*scaled_, Buffer<double>(v.begin(), v.end()), {}, x, v, monitor_,
+                       workspace_);
+  }
+  ScaleEntries(x, scales_, x);
   return x;
+}
+
+Buffer<double> LeastSquares::SolveAdjoint(std::span<const double> products) const {
+  Buffer<double> scaled(products.size());
+  ScaleEntries(products, scales_, scaled);
+  if (qr_) return qr_->SolveAdjoint(scaled);
+  Buffer<double> h(scaled_->range().reals(), 0.0);
+  Buffer<double> left(products.size());
+  RefineLeastSquares(*Adjoint(scaled_), scaled,
+                     {.residual_norm = kRoundingLevel * SafeNorm(scaled)}, h, left, monitor_,
+                     workspace_);
+  return h;
 }
 
 bool HasCorrectionWithin(const LinearOperator& op, std::span<const double> residual, double radius,
@@ -116,8 +156,9 @@ bool HasCorrectionWithin(const LinearOperator& op, std::span<const double> resid
   if (end == LeastSquaresEnd::kFitted || !CanFactor(op)) {
     return end != LeastSquaresEnd::kGaveUp && SafeNorm(correction) <= radius;
   }
-  const std::optional<PivotedQr> qr = Factor(op, monitor, workspace);
-  return qr && SafeNorm(qr->Solve(residual)) <= radius;
+  const LeastSquares solver(Borrowed(op), 0, monitor, workspace);
+  left.assign(residual.begin(), residual.end());
+  return solver.factors() != nullptr && SafeNorm(solver.RemoveRange(left)) <= radius;
 }
 
 }  // namespace lacuna

@@ -1,8 +1,46 @@
 #include "core/recover/proof/monitor.h"
 
+#include <memory>
 #include <utility>
 
+#include "core/operators/algebra/forwarding.h"
+
 namespace lacuna {
+namespace {
+
+class CountedOperator final : public ForwardingOperator<CountedOperator> {
+ public:
+  // A product with some of `columns` columns counts as their share.
+  CountedOperator(OperatorPtr op, Index columns, Monitor& monitor)
+      : ForwardingOperator(std::move(op)), columns_(columns), monitor_(monitor) {}
+
+  OperatorPtr Wrap(OperatorPtr part) const {
+    return std::make_shared<CountedOperator>(std::move(part), columns_, monitor_);
+  }
+
+  template <typename T>
+  void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
+    monitor_.CountPasses(1.0 * domain().size / columns_);
+    op_->Apply(x, y, workspace);
+  }
+
+  template <typename T>
+  void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
+    monitor_.CountPasses(1.0 * domain().size / columns_);
+    op_->ApplyAdjoint(y, x, workspace);
+  }
+
+ private:
+  Index columns_;
+  Monitor& monitor_;
+};
+
+}  // namespace
+
+OperatorPtr Monitor::Counted(OperatorPtr op) {
+  const Index columns = op->domain().size;
+  return std::make_shared<CountedOperator>(std::move(op), columns, *this);
+}
 
 Monitor::Monitor(Limits limits, const RecoverControl& control, Translation translation)
     : limits_(limits), control_(control), translation_(std::move(translation)) {}

@@ -10,12 +10,21 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/time/time.h"
-#include "core/recover/proof/problem.h"
+#include "core/operators/linear_operator.h"
 #include "core/recover/proof/recovery.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/turn.h"
 
 namespace lacuna {
+
+// How far a solver believes it has come.
+struct Estimate {
+  double objective = 0;
+  double gap = 1;
+  double residual_norm = 0;
+  // For an exact fit, whose `gap` covers both: the duality gap over the relative residual.
+  double dual_lag = 1;
+};
 
 // Estimates from a running solve. Only the final report is proved.
 struct Progress {
@@ -56,6 +65,9 @@ class Monitor {
 
   // Whether the solve is cancelled or past a limit. Long steps ask this as they go.
   bool Interrupted();
+
+  // The same operator, with every product counted. It must not outlive the monitor.
+  OperatorPtr Counted(OperatorPtr op);
 
   void CountPasses(double passes) { passes_ += passes; }
 

@@ -35,13 +35,13 @@ struct RecoveryReport {
   double lower_bound = 0;   // What the dual vector proves about the optimum.
   double relative_gap = 0;  // |1 - lower_bound / objective|.
   double residual_norm = 0;
-  double least_residual = 0;    // That any signal leaves; only if infeasible.
-  double tolerance = 0;         // As used.
-  double epsilon = 0;           // As used, in a fit within a radius.
-  double lambda = 0;            // As used, in a Lasso.
-  double condition_number = 0;  // Of the Hankel matrix, in Prony's method.
-  std::vector<PathPoint> path;  // What cross-validation tried, by falling lambda.
-  Index support_size = 0;       // Non-zero coefficients.
+  double tolerance = 0;              // As used.
+  double epsilon = 0;                // As used, in a fit within a radius.
+  double lambda = 0;                 // As used, in a Lasso.
+  double condition_number = 0;       // Of the Hankel matrix, in Prony's method.
+  std::vector<PathPoint> path;       // What cross-validation tried, by falling lambda.
+  std::vector<double> prior_values;  // Of each of the model's priors, with its weight.
+  Index support_size = 0;  // What the terms make few: non-zero coefficients, jumps or rank.
   int iterations = 0;
   // Products with the operator or its adjoint; one with some of the columns counts as their share.
   double operator_passes = 0;
@@ -50,10 +50,12 @@ struct RecoveryReport {
 };
 
 struct Recovery {
-  Buffer<double> signal;         // In the domain of `model.sensing`.
-  Buffer<double> coefficients;   // In the domain of `model.dictionary`; D x for an analysis model.
-  Buffer<double> dual;           // The h that proves `lower_bound`, among the measurements.
-  Buffer<double> analysis_dual;  // For an analysis model, the p with D* p = A* h, shaped as D x.
+  Buffer<double> signal;        // In the domain of `model.sensing`.
+  Buffer<double> coefficients;  // As the model's outline lays them out.
+  // The h that proves `lower_bound`, or infeasibility, among the measurements.
+  Buffer<double> dual;
+  // With priors, bounds or an analysis model: each term's weight times its p, laid out likewise.
+  Buffer<double> analysis_dual;
   Buffer<double> components;  // For a union, what each basis adds to the signal, one after another.
   RecoveryReport report;
 

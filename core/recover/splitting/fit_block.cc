@@ -56,6 +56,11 @@ void FitBlock<T>::ScaleDual(double factor) {
 }
 
 template <typename T>
+void FitBlock<T>::ScalePrimal(double factor) {
+  SetScaled(factor, latest_image_, latest_image_);
+}
+
+template <typename T>
 void FitBlock<T>::Restart() {
   first_h_ = h_ = latest_h_;
   first_image_ = image_ = latest_image_;
@@ -99,8 +104,7 @@ void FitBlock<T>::Step(std::span<const T> x, double sigma, Blend<T> blend,
   products_.Apply(x, latest_image_, anchored_now_);
   sums_ = Reduce(workspace_, problem_.equations(),
                  [&](Index begin, Index end) { return Ascend(sigma, begin, end); });
-  const double outside = sums_.hh > 0 ? 1 - sigma * problem_.epsilon / std::sqrt(sums_.hh) : 0;
-  const T kept = std::max(0.0, outside) / (1 + sigma * problem_.lambda);
+  const T kept = problem_.misfit.DualShrinkage(sigma, std::sqrt(sums_.hh));
   sums_.hh *= kept * kept;
   sums_.hy *= kept;
   movement_ = Reduce(workspace_, problem_.equations(), [&, blend, kept](Index begin, Index end) {
@@ -128,42 +132,40 @@ void FitBlock<T>::Step(std::span<const T> x, double sigma, Blend<T> blend,
 }
 
 template <typename T>
-Estimate FitBlock<T>::Assess(double penalty, double gauge) {
-  const double lambda = problem_.lambda;
-  const double epsilon = problem_.epsilon;
-  Estimate estimate{.objective = penalty, .residual_norm = std::sqrt(sums_.rr)};
-  double bound = (sums_.hy - epsilon * std::sqrt(sums_.hh)) / gauge;
-  double excess = 0;
+Estimate FitBlock<T>::Assess(const PriorFigures& figures) {
+  const Misfit& misfit = problem_.misfit;
+  Estimate estimate{.residual_norm = std::sqrt(sums_.rr)};
+  estimate.objective = figures.penalty + misfit.Cost(estimate.residual_norm);
+  const double norm = std::sqrt(sums_.hh);
+  const double slope = sums_.hy - figures.support;
+  const double scale = misfit.BestDualScale(slope, norm, 1 / figures.gauge);
+  const double bound = scale * slope - misfit.Conjugate(scale * norm);
+
+  double excess = 0;  // Of the residual, beyond what the fit allows.
   x_factor_ = 1;
-  if (lambda > 0) {
-    const double scale = std::min(1 / gauge, sums_.hy / (lambda * sums_.hh));
-    bound = scale * (sums_.hy - 0.5 * lambda * scale * sums_.hh);
-    estimate.objective += 0.5 * sums_.rr / lambda;
-  } else if (epsilon == 0) {
+  if (misfit.exact()) {
     excess = estimate.residual_norm / std::sqrt(sums_.rr + 2 * sums_.r_image + sums_.image_image);
-  } else {
+  } else if (!misfit.penalised()) {
     // Scaling x by 1 + t reaches the edge of the ball at no first-order cost, and keeps it sparse.
-    const double over = sums_.rr - epsilon * epsilon;
+    const double over = sums_.rr - misfit.epsilon * misfit.epsilon;
     const double root = std::sqrt(sums_.r_image * sums_.r_image - sums_.image_image * over);
-    if (sums_.r_image + root > 0) {
+    if (sums_.r_image + root > 0 && (!problem_.bounds || problem_.bounds->is_cone())) {
       x_factor_ = 1 + over / (sums_.r_image + root);
       estimate.objective *= x_factor_;
-      estimate.residual_norm = epsilon;
+      estimate.residual_norm = misfit.epsilon;
     } else {
-      excess = estimate.residual_norm / epsilon - 1;
+      excess = estimate.residual_norm / misfit.epsilon - 1;
     }
+  } else if (problem_.terms.empty()) {
+    // Least squares is optimal once the bounds take up all of A* h. The operator's norm is near 1.
+    excess = std::sqrt(figures.leftover) / norm;
+    if (estimate.residual_norm <= problem_.ample_residual)
+      return {estimate.objective, 0, estimate.residual_norm};
   }
   const double gap = estimate.objective == 0 ? 0 : std::abs(1 - bound / estimate.objective);
-  if (problem_.exact() && gap < 1 && excess > 0) estimate.dual_lag = gap / excess;
+  if (misfit.exact() && gap < 1 && excess > 0) estimate.dual_lag = gap / excess;
   estimate.gap = gap < 1 ? std::min(1.0, std::max(gap, excess)) : 1.0;
   return estimate;
-}
-
-template <typename T>
-Iterate FitBlock<T>::Current(std::span<const T> x) const {
-  Iterate iterate{Buffer<double>(x.size()), Buffer<double>(latest_h_.begin(), latest_h_.end())};
-  SetScaled(x_factor_, x, iterate.x);
-  return iterate;
 }
 
 template <typename T>

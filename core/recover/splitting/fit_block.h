@@ -9,9 +9,11 @@
 
 #include <span>
 
-#include "core/recover/proof/problem.h"
+#include "core/model/problem.h"
+#include "core/recover/proof/monitor.h"
 #include "core/recover/splitting/anchored_products.h"
 #include "core/recover/splitting/pace.h"
+#include "core/recover/splitting/prior_map.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/workspace.h"
 
@@ -26,9 +28,11 @@ class FitBlock {
 
   // Takes (x, h) as the latest pair, and writes A* h.
   void Start(std::span<const T> x, std::span<const double> h, std::span<T> correlations);
-  // The same for x = 0 and h = y, which ScaleDual may then scale.
+  // The same for x = 0 and h = y. The three after it may then change that pair.
   void StartCold(std::span<T> correlations);
   void ScaleDual(double factor);
+  void SetPrimal(std::span<const T> x) { products_.Apply(x, latest_image_, false); }
+  void ScalePrimal(double factor);
 
   // Begins a period at the latest pair.
   void Restart();
@@ -36,11 +40,13 @@ class FitBlock {
   // Finds h' for the given x', writes A* h', and blends the state.
   void Step(std::span<const T> x, double sigma, Blend<T> blend, std::span<T> correlations);
 
-  // The estimate for the latest pair, given the penalty of x' and the gauge of its dual.
-  Estimate Assess(double penalty, double gauge);
+  // The estimate for the latest pair, given the figures of the terms there.
+  Estimate Assess(const PriorFigures& figures);
 
-  // The latest pair. For a noise radius, Assess scales x' onto the edge of the ball.
-  Iterate Current(std::span<const T> x) const;
+  // For a noise radius, Assess finds the factor that takes x' onto the edge of the ball.
+  double x_factor() const { return x_factor_; }
+  std::span<const T> h() const { return latest_h_; }
+  std::span<const T> image() const { return latest_image_; }
 
   // How much the last step stretched a change in x' of the given norm; 0 if rounding hides that.
   double SeenStretch(double x_change) const;

@@ -26,7 +26,10 @@ struct Blend {
 
 class Pace {
  public:
-  explicit Pace(bool curved) : may_relax_(curved) {}
+  Pace(bool curved, bool nested)
+      : nested_(nested), may_relax_(curved), averaged_(!nested || !curved) {}
+
+  bool nested() const { return nested_; }
 
   // An estimate of the operator's norm, and tau times that. The balance is 0 until someone sets it.
   double stretch = 1;
@@ -42,7 +45,8 @@ class Pace {
   Blend<T> BeginStep() {
     ++iterations_;
     ++period_;
-    return averaged_ ? Blend<T>{2, T{1} / (period_ + 1)} : Blend<T>{kRelaxation, 0};
+    if (averaged_) return {nested_ ? kNestedReflection : 2, T{1} / (period_ + 1)};
+    return {nested_ ? kNestedRelaxation : kRelaxation, 0};
   }
 
   // Raises the stretch if the operator was seen to exceed it. The period must then start again.
@@ -52,11 +56,24 @@ class Pace {
   bool PeriodIsOver(double movement, double gap);
   void Rebalance(double primal_distance, double dual_distance, double dual_lag = 1);
 
+  // With nested terms, tau is kept within a range. `threshold` is their penalty per unit of squared
+  // dual, which is about the mean size of a coefficient, and `lambda` is the fit's, or what a
+  // radius amounts to.
+  void Confine(double threshold, double lambda);
+
+  // Changes to averaged steps, which are slower on pictures but surer.
+  void Steady() { averaged_ = true; }
+  bool averaged() const { return averaged_; }
+
  private:
   static constexpr float kRelaxation = 1.8F;
+  // An inexact proximal map diverges at the full lengths.
+  static constexpr float kNestedRelaxation = 1.5F;
+  static constexpr float kNestedReflection = 1.8F;
 
+  bool nested_;
   bool may_relax_;
-  bool averaged_ = true;
+  bool averaged_;
   int iterations_ = 0;
   int period_ = 0;
   double first_movement_ = 0;
@@ -67,14 +84,20 @@ class Pace {
 class StallWatch {
  public:
   bool Stalled(double gap, int iteration, int patience) {
-    if (gap < 0.9 * record_gap_) {
+    if (gap < kGain * record_gap_) {
       record_gap_ = gap;
       record_iteration_ = iteration;
     }
-    return iteration - patience > 3.0 * record_iteration_;
+    return iteration - patience > kStretch * record_iteration_;
   }
 
+  // Gives a remedy time to work.
+  void Forgive(int iteration) { record_iteration_ = iteration / 2; }
+
  private:
+  static constexpr double kGain = 0.9;   // A smaller fall is no progress.
+  static constexpr double kStretch = 3;  // It may take this many times as long as all before.
+
   double record_gap_ = std::numeric_limits<double>::infinity();
   int record_iteration_ = 0;
 };

@@ -1,64 +1,63 @@
-// The primal-dual hybrid gradient iteration (Chambolle and Pock, 2011), for every fit and operator:
+// The primal-dual hybrid gradient iteration (Chambolle and Pock, 2011), for every problem:
 //
-//   x' = shrink(x + tau A* h), then h' as in FitBlock, with tau sigma norm(A)^2 = 1.
+//   x' = the proximal map of tau (terms + bounds) at  v = x + tau A* h,    as in PriorMap,
+//   h' = the proximal map of sigma misfit* at  h + sigma (y - A (2 x' - x)),  as in FitBlock,
 //
-// With orthonormal rows this is Douglas-Rachford splitting. Pace sets the steps and the restarts.
+// with tau sigma norm(A)^2 = 1. With orthonormal rows this is Douglas-Rachford splitting. Only the
+// data term is split off, so the steps are as long as A allows, whatever the terms' transforms are.
+// Pace sets the steps and the restarts.
 
 #ifndef LACUNA_CORE_RECOVER_SPLITTING_PRIMAL_DUAL_H_
 #define LACUNA_CORE_RECOVER_SPLITTING_PRIMAL_DUAL_H_
 
-#include "core/recover/proof/problem.h"
-#include "core/recover/splitting/fit_block.h"
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "core/model/problem.h"
+#include "core/recover/proof/monitor.h"
 #include "core/recover/splitting/pace.h"
-#include "core/runtime/buffer.h"
+#include "core/recover/splitting/prior_map.h"
 #include "core/runtime/workspace.h"
 
 namespace lacuna {
 
-// T is the precision of the vectors.
-template <typename T>
-class PrimalDual {
- public:
-  // `pace` carries over from an earlier iteration on other columns. See FitBlock for `precise`.
-  PrimalDual(const Problem& problem, const Iterate& start, Pace& pace, bool precise,
-             Workspace& workspace);
-
-  // Returns the estimate for the pair that Current() then gives.
-  Estimate Step();
-  Iterate Current() const { return fit_.Current(x_); }
-
-  FitBlock<T>& fit() { return fit_; }
-  Index support_size() const { return support_size_; }
-
- private:
-  struct Sums;
-
-  // Calls pass(width, weight, begin, end) on ranges of entries, and adds up the results.
-  template <typename Pass>
-  auto Sum(const Pass& pass) const;
-
-  void StartCold();
-  void Restart();
-  Sums StepPrimal(Blend<T> blend);
-  double DistanceFromStart() const;
-
-  const Problem& problem_;
-  Pace& pace_;
-  Workspace& workspace_;
-  FitBlock<T> fit_;
-  Buffer<T> weights_;
-  T two_sided_;
-  T least_weight_;
-
-  Buffer<T> v_, first_v_;       // The state x + tau A* h, now and at the start of the period.
-  Buffer<T> x_, correlations_;  // The latest x' and A* h'.
-  Buffer<T> next_x_;            // shrink(v).
-  double x_change_ = 0;         // From x_ to next_x_.
-  Index support_size_ = 0;
+// Of the iteration's vectors and of its products. Products in float are several times as fast.
+enum class Precision : std::uint8_t {
+  kFloat,
+  kDouble,    // With products in float, until they need an anchor.
+  kAnchored,  // With exact products at the start, to serve as anchors.
 };
 
-extern template class PrimalDual<float>;
-extern template class PrimalDual<double>;
+class PrimalDual {
+ public:
+  // `pace` and `effort` carry over from an earlier iteration on other columns. `start.h` may be
+  // empty, and then so may `start.x`.
+  static std::unique_ptr<PrimalDual> Start(const Problem& problem, const Iterate& start,
+                                           Precision precision, Pace& pace, NestedEffort& effort,
+                                           Monitor& monitor, Workspace& workspace);
+
+  virtual ~PrimalDual() = default;
+
+  // Returns the estimate for the pair that Current then gives. A gap takes some work to find if
+  // terms are nested, and is fresh only now and then, and whenever it may be near `goal`.
+  virtual Estimate Step(double goal) = 0;
+
+  // For the judge; or with `to_resume`, as a start.
+  virtual Iterate Current(bool to_resume) const = 0;
+  virtual Buffer<double> x() const = 0;
+  virtual Index CountSupport() const = 0;
+
+  // The best x so far, unless that is the current one.
+  virtual std::optional<Buffer<double>> EarlierBest() const = 0;
+
+  // Makes the next step's products exact.
+  virtual void Anchor() = 0;
+  virtual Precision precision() const = 0;
+};
+
+// An estimate of the operator's norm that is more likely low than high.
+double EstimateStretch(const LinearOperator& op, Workspace& workspace);
 
 }  // namespace lacuna
 

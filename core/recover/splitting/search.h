@@ -1,56 +1,57 @@
-// The problem as the first-order solvers see it.
+// What a solver works with: the standard problem, and a line to the judge and the monitor.
 
 #ifndef LACUNA_CORE_RECOVER_SPLITTING_SEARCH_H_
 #define LACUNA_CORE_RECOVER_SPLITTING_SEARCH_H_
 
+#include <optional>
 #include <string_view>
-#include <vector>
+#include <utility>
 
-#include "core/operators/linear_operator.h"
+#include "absl/functional/function_ref.h"
 #include "core/recover/proof/judge.h"
+#include "core/recover/proof/l1_problem.h"
 #include "core/recover/proof/monitor.h"
-#include "core/recover/proof/problem.h"
-#include "core/runtime/buffer.h"
-#include "core/runtime/workspace.h"
+#include "core/recover/splitting/standard_form.h"
 
 namespace lacuna {
 
-// Where column norms are known, the columns are scaled to 1 and the weights make up for it, so that
-// their scale costs no iterations. Every product is counted.
+// Every vector and figure that passes through it is of the standard problem.
 class Search {
  public:
-  Search(const Problem& original, Judge& judge, Monitor& monitor, Workspace& workspace);
+  Search(const StandardForm& form, Judge& judge, Monitor& monitor, Workspace& workspace)
+      : form_(form), judge_(judge), monitor_(monitor), workspace_(workspace) {
+    if (IsL1(form.problem())) l1_ = AsL1(form.problem());
+  }
 
-  // Whether the operator's columns are within the range of float products.
-  static bool Suits(const Problem& original);
-
-  const Problem& problem() const { return problem_; }
-  bool has_unit_columns() const { return !scales_.empty(); }
+  const StandardForm& form() const { return form_; }
+  const Problem& problem() const { return form_.problem(); }
+  bool is_l1() const { return l1_.has_value(); }
+  const L1Problem& l1() const { return *l1_; }
   Monitor& monitor() const { return monitor_; }
   Workspace& workspace() const { return workspace_; }
 
-  // The original problem's x for one of the scaled problem, and back.
-  Buffer<double> Unscale(Buffer<double> x) const;
-  Buffer<double> Rescale(Buffer<double> x) const;
+  // As Monitor::Continue.
+  bool Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double>()> x) const {
+    return monitor_.Continue(form_.Original(estimate), [&] { return form_.Original(x()); });
+  }
 
-  // Hands the pair to the judge, and returns whether it is converged.
-  bool Submit(Iterate iterate, std::string_view method) const;
+  // As Judge::Submit and Judge::Replace.
+  bool Submit(Iterate iterate, std::string_view method) const {
+    return judge_.Submit(form_.Original(std::move(iterate)), method);
+  }
+  bool Replace(Buffer<double> x) const { return judge_.Replace(form_.Original(std::move(x))); }
+
+  double allowed_residual() const {
+    return judge_.allowed_residual() / form_.Original(Estimate{.residual_norm = 1}).residual_norm;
+  }
 
  private:
-  std::vector<double> scales_;
-  std::vector<double> weights_;
-  OperatorPtr op_;
-  Problem problem_;
+  const StandardForm& form_;
+  std::optional<L1Problem> l1_;
   Judge& judge_;
   Monitor& monitor_;
   Workspace& workspace_;
 };
-
-// An estimate of the operator's norm that is more likely low than high.
-double EstimateStretch(const LinearOperator& op, Workspace& workspace);
-
-// What takes each column to unit norm.
-std::vector<double> UnitScales(std::span<const double> norms);
 
 }  // namespace lacuna
 

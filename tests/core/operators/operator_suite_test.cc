@@ -11,91 +11,16 @@
 #include <vector>
 
 #include "core/linalg/random.h"
+#include "core/linalg/validation.h"
 #include "core/linalg/vectors.h"
 #include "core/model/model.h"
-#include "core/model/validation.h"
-#include "core/runtime/core_pool.h"
 #include "tests/core/operators/definitions.h"
+#include "tests/core/operators/suite.h"
 
-namespace lacuna {
+namespace lacuna::test {
 namespace {
 
-using Vector = std::vector<double>;
-
-constexpr double kRounding = 1e-13;
 constexpr std::array kFields = {Field::kReal, Field::kComplex};
-
-Vector RandomVector(Index reals) {
-  Vector values(reals);
-  RandomStream(reals, RandomUse::kSignal).FillNormal(values);
-  return values;
-}
-
-ComplexVector AsComplex(const Vector& values, Field field) {
-  ComplexVector result;
-  for (Index i = 0; i < std::ssize(values); i += Width(field)) {
-    result.emplace_back(values[i], field == Field::kComplex ? values[i + 1] : 0);
-  }
-  return result;
-}
-
-template <typename U, typename V>
-double Distance(const U& u, const V& v) {
-  double sum = 0;
-  for (Index i = 0; i < std::ssize(u); ++i) sum += std::norm(u[i] - v[i]);
-  return std::sqrt(sum);
-}
-
-// Both vectors are moved off alignment by `shift`, and the output starts as NaN.
-template <typename T = double>
-Vector Product(const LinearOperator& op, const Vector& input, bool adjoint, Workspace& workspace,
-               Index shift = 0) {
-  std::vector<T> in(shift);
-  in.insert(in.end(), input.begin(), input.end());
-  std::vector<T> out(shift + (adjoint ? op.domain() : op.range()).reals(), NAN);
-  const auto from = std::span<const T>(in).subspan(shift);
-  const auto to = std::span<T>(out).subspan(shift);
-  adjoint ? op.ApplyAdjoint(from, to, workspace) : op.Apply(from, to, workspace);
-  return {to.begin(), to.end()};
-}
-
-void CheckColumns(const LinearOperator& op, Workspace& workspace) {
-  const Index width = Width(op.domain().field);
-  const Index height = op.range().reals();
-  const std::vector<Index> entries = {op.domain().size - 1, op.domain().size / 3};
-  Vector columns(2 * width * height, NAN);
-  op.CopyColumns(entries, columns, workspace);
-  for (Index c = 0; c < 2 * width; ++c) {
-    Vector unit(op.domain().reals());
-    unit[entries[c / width] * width + c % width] = 1;
-    EXPECT_LE(Distance(Product(op, unit, false, workspace), &columns[c * height]), kRounding);
-  }
-}
-
-void CheckOperator(const LinearOperator& op) {
-  static CorePool pool(3);
-  Workspace serial;
-  Workspace parallel(pool);
-  const Vector x = RandomVector(op.domain().reals());
-  const Vector y = RandomVector(op.range().reals());
-  const Vector image = Product(op, x, false, serial);
-  const Vector back = Product(op, y, true, serial);
-  EXPECT_NEAR(Dot(image, y), Dot(x, back), kRounding * Norm(x) * Norm(y));
-  if (op.has_orthonormal_rows()) {
-    EXPECT_LE(Distance(Product(op, back, false, serial), y), kRounding * Norm(y));
-  }
-  for (const bool adjoint : {false, true}) {
-    const Vector& input = adjoint ? y : x;
-    const Vector& exact = adjoint ? back : image;
-    EXPECT_TRUE(Product(op, input, adjoint, parallel) == exact);
-    EXPECT_LE(Distance(Product(op, input, adjoint, parallel, 1), exact), kRounding * Norm(input));
-    for (const Index shift : {0, 1}) {
-      EXPECT_LE(Distance(Product<float>(op, input, adjoint, parallel, shift), exact),
-                1e-4 * std::max(Norm(exact), Norm(input)));
-    }
-  }
-  CheckColumns(op, parallel);
-}
 
 Model Build(ModelSpec spec) {
   Workspace workspace;
@@ -108,7 +33,7 @@ void CheckTransform(SampledTransform transform, const Shape& shape, Field field)
   const Model model = Build({shape, transform, {}, field, field == Field::kReal});
   const LinearOperator& op = *model.sensing;
   CheckOperator(op);
-  EXPECT_EQ(op.has_orthonormal_rows(), op.range().field == field);
+  EXPECT_EQ(op.traits().orthonormal_rows, op.range().field == field);
 
   Workspace workspace;
   const Vector x = RandomVector(op.domain().reals());
@@ -159,14 +84,16 @@ void CheckBasis(const BasisSpec& basis, const Shape& shape, Field field) {
   SCOPED_TRACE(ShapeText(shape) + (field == Field::kReal ? " real" : " complex"));
   const SampledTransform sensing{TransformKind::kSample, SeededRows{1, 0}};
   const Model model = Build({shape, sensing, basis, field, field == Field::kReal});
+  BasisSpec filled = basis;
+  if (basis.kind == BasisKind::kDaubechies) filled.levels = LevelsOf(basis, shape);
   const LinearOperator& op = *model.synthesis;
-  EXPECT_TRUE(op.has_orthonormal_rows());
+  EXPECT_TRUE(op.traits().orthonormal_rows);
   CheckOperator(op);
 
   Workspace workspace;
   const Vector x = RandomVector(op.range().reals());
   EXPECT_LE(Distance(AsComplex(Product(op, x, true, workspace), op.domain().field),
-                     AnalyseByDefinition(model.spec.basis, shape, AsComplex(x, field))),
+                     AnalyseByDefinition(filled, shape, AsComplex(x, field))),
             kRounding * Norm(x));
 }
 
@@ -230,4 +157,4 @@ TEST(OperatorSuite, DictionaryIsSensingTimesSynthesisInEveryField) {
 }
 
 }  // namespace
-}  // namespace lacuna
+}  // namespace lacuna::test

@@ -192,7 +192,7 @@ TEST(Convex, RefusesBadInputByName) {
   EXPECT_THAT(refusal({1, 1}, PenalisedFit{0}), HasSubstr("lambda is 0"));
   EXPECT_THAT(refusal({1, 1}, CrossValidatedFit{}), HasSubstr("at least 5 measurements"));
   EXPECT_THAT(refusal({1, 1}, ExactFit{}, {.tolerance = NAN}), HasSubstr("tolerance is nan"));
-  EXPECT_THAT(refusal({1, 1}, ExactFit{}, {.weights = SharedValues::Adopt({1, -1})}),
+  EXPECT_THAT(refusal({1, 1}, ExactFit{}, {.side = {.weights = SharedValues::Adopt({1, -1})}}),
               HasSubstr("weights[1] is -1"));
 }
 

@@ -35,8 +35,8 @@ Model Identity(Index size, BasisSpec basis = {}) {
 
 TEST(Weights, FreeAnEntryOrHoldItAtZero) {
   for (const Model& model : {Identity(2), Build(MatrixSpec(2, {1, 0, 0, 1}))}) {
-    const Recovery answer =
-        Solve(model, {1, 1}, PenalisedFit{0.2}, {.weights = SharedValues::Adopt({0, INFINITY})});
+    const Recovery answer = Solve(model, {1, 1}, PenalisedFit{0.2},
+                                  {.side = {.weights = SharedValues::Adopt({0, INFINITY})}});
     EXPECT_EQ(answer.report.termination, kConverged);
     EXPECT_THAT(answer.signal, ElementsAre(DoubleNear(1, 1e-3), 0));
     EXPECT_NEAR(answer.dual[0], 0, 1e-11);
@@ -45,7 +45,7 @@ TEST(Weights, FreeAnEntryOrHoldItAtZero) {
 
 TEST(Weights, ChooseAmongEqualColumns) {
   const Recovery answer = Solve(Build(MatrixSpec(1, {1, 1, 1})), {2}, ExactFit{},
-                                {.weights = SharedValues::Adopt({3, 0.5, 1})});
+                                {.side = {.weights = SharedValues::Adopt({3, 0.5, 1})}});
   EXPECT_THAT(answer.signal, ElementsAre(0, DoubleNear(2, 1e-6), 0));
   EXPECT_NEAR(answer.report.lower_bound, 1, 1e-6);
 }
@@ -59,16 +59,16 @@ TEST(Nonnegative, ResolvesAdjacentSpikesFromLowFrequencies) {
     Vector x(64, 0.0);
     std::ranges::copy(Vector{1, 0.4, 2}, x.begin() + first);
     const Recovery answer = Solve(model, Times(*model.sensing, x), ExactFit{},
-                                  {.tolerance = 1e-10, .nonnegative = true});
+                                  {.tolerance = 1e-10, .side = {.nonnegative = true}});
     EXPECT_EQ(answer.report.termination, kConverged);
     EXPECT_THAT(answer.signal, Pointwise(DoubleNear(1e-4), x));
   }
 }
 
 TEST(Nonnegative, NamesTheLeastResidualWhenOnlyNegativeSignalsFit) {
-  const Recovery answer = Solve(Identity(2), {3, -4}, ExactFit{}, {.nonnegative = true});
+  const Recovery answer = Solve(Identity(2), {3, -4}, ExactFit{}, {.side = {.nonnegative = true}});
   EXPECT_EQ(answer.report.termination, Termination::kInfeasible);
-  EXPECT_NEAR(answer.report.least_residual, 4, 1e-5);
+  EXPECT_NEAR(answer.report.residual_norm, 4, 1e-5);
 }
 
 TEST(Joint, ShrinksEachEntryByItsNormAcrossTheSignals) {
@@ -127,29 +127,6 @@ TEST(TotalVariation, RecoversBlocksWhetherOrNotTheMeanIsMeasured) {
     const Recovery answer = Solve(model, Times(*model.sensing, wide));
     EXPECT_EQ(answer.report.termination, kConverged);
     EXPECT_LT(RelativeError(answer.signal, wide), 1e-3);
-  }
-}
-
-TEST(Analysis, TransformsHaveTheirAdjointsAndInverses) {
-  Workspace workspace;
-  for (const Shape& shape :
-       {Shape{13}, Shape{1, 8}, Shape{7, 10}, Shape{3, 5, 4}, Shape{101, 90}}) {
-    for (const Analysis& analysis : {MakeTotalVariation(shape, Field::kComplex),
-                                     MakeShiftInvariantWavelets(shape, Field::kReal, 3, 2)}) {
-      const LinearOperator& op = *analysis.transform;
-      const Vector x = Spikes(op.domain(), op.domain().size, 1);
-      const Vector p = Spikes(op.range(), op.range().size, 2);
-      const Vector dx = Times(op, x);
-      Vector back(x.size());
-      op.ApplyAdjoint(p, back, workspace);
-      EXPECT_NEAR(std::inner_product(dx.begin(), dx.end(), p.begin(), 0.0),
-                  std::inner_product(x.begin(), x.end(), back.begin(), 0.0), 1e-9);
-      op.ApplyAdjoint(dx, back, workspace);
-      EXPECT_LT(
-          RelativeError(
-              Times(op, analysis.inverse_gram ? Times(*analysis.inverse_gram, back) : back), dx),
-          1e-11);
-    }
   }
 }
 

@@ -1,0 +1,5 @@
+target_sources(lacuna_core PRIVATE
+  bounds.cc
+  convex_function.cc
+  group_norm.cc
+)

@@ -1,0 +1,127 @@
+// Describes an operator as a tree of plain structs, as a request gives it.
+//
+// Each kind of node has two functions, in a source file of its own. Outline checks and costs the
+// node from shapes alone, so the values of its arrays may still be missing. Build checks the values
+// too, and makes the operator.
+
+#ifndef LACUNA_CORE_MODEL_SENSING_DESCRIPTION_H_
+#define LACUNA_CORE_MODEL_SENSING_DESCRIPTION_H_
+
+#include <cstdint>
+#include <variant>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/model/sensing/layout.h"
+#include "core/operators/linear_operator.h"
+#include "core/operators/matrices/dense_matrix.h"
+#include "core/operators/matrices/sparse_matrix.h"
+#include "core/operators/transforms/sampled_transform.h"
+
+namespace lacuna {
+
+enum class RandomKind : std::uint8_t {
+  kGaussian,
+  kComplexGaussian,
+  kRademacher,
+  kSparse,
+  kOrthogonal,
+  kFast
+};
+
+// A matrix that the kind, the shape and the seed fix for good.
+struct RandomMatrix {
+  RandomKind kind = RandomKind::kGaussian;
+  Index rows = 0;
+  std::uint64_t seed = 0;
+};
+
+// `count` distinct rows, drawn uniformly from the seed, in ascending order.
+struct SeededRows {
+  Index count = 0;
+  std::uint64_t seed = 0;
+};
+
+// Rows of a unitary transform of the signal.
+struct SampledTransform {
+  TransformKind kind = TransformKind::kFourier;
+  // Listed rows are flat, 0-based and distinct; the measurements follow their order.
+  std::variant<std::vector<Index>, SeededRows> rows;
+  bool centered = false;  // Fourier only: fftshift(fft(ifftshift(x))).
+  bool sequency = false;  // Hadamard only: along each axis, row j has j sign changes.
+};
+
+enum class PolynomialKind : std::uint8_t { kTrigonometric, kChebyshev };
+
+// Column j is exp(2 pi i j t), or the Chebyshev polynomial of degree j (times sqrt(2) if j > 0), at
+// the m times t, over sqrt(m).
+struct SampledPolynomials {
+  PolynomialKind kind = PolynomialKind::kTrigonometric;
+  SharedValues times;
+};
+
+struct OperatorSpec;
+
+// The operator on each pointwise product of the signal with a modulation, one after another.
+struct Modulated {
+  std::vector<OperatorSpec> inner;  // Exactly one.
+  Index count = 0;
+  Field field = Field::kReal;
+  SharedValues modulations;  // `count` arrays of the signal's shape.
+};
+
+// A product applies its last part first, a stack lists the measurements of each part in turn, and a
+// sum adds them up.
+enum class Combination : std::uint8_t { kProduct, kStack, kSum };
+
+struct Composite {
+  Combination combination = Combination::kProduct;
+  std::vector<OperatorSpec> parts;
+  std::vector<Shape> shapes = {};  // How each part sees its input. Where empty, as it comes.
+};
+
+struct OperatorSpec : std::variant<DenseMatrix, SparseMatrix, RandomMatrix, SampledTransform,
+                                   SampledPolynomials, Modulated, Composite> {
+  using variant::variant;
+};
+
+// What an operator will be, found without building it. Bytes are doubles, which cannot overflow.
+struct OperatorOutline {
+  Layout output;        // Its field is at least as wide as the input's.
+  double bytes = 0;     // That building it allocates.
+  bool stored = false;  // As in OperatorTraits.
+};
+
+absl::StatusOr<OperatorOutline> OutlineOperator(const OperatorSpec& spec, const Layout& input);
+
+// For a description that has passed that. The operator maps exactly the input's space to the
+// outline's. Seeded rows are listed in `spec` as it goes, in the transform's natural order.
+absl::StatusOr<OperatorPtr> BuildOperator(OperatorSpec& spec, const Layout& input,
+                                          const BuildContext& context);
+
+// The nodes. An operator that Build returns may take a wider field than the input's.
+absl::StatusOr<OperatorOutline> Outline(const DenseMatrix& matrix, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const DenseMatrix& matrix, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const SparseMatrix& matrix, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const SparseMatrix& matrix, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const RandomMatrix& recipe, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const RandomMatrix& recipe, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const SampledTransform& transform, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(SampledTransform& transform, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const SampledPolynomials& system, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const SampledPolynomials& system, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const Modulated& modulated, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(Modulated& modulated, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const Composite& composite, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(Composite& composite, const Layout& input,
+                                  const BuildContext& context);
+
+}  // namespace lacuna
+
+#endif  // LACUNA_CORE_MODEL_SENSING_DESCRIPTION_H_
