@@ -192,6 +192,11 @@ template <typename T>
 double PriorMap<T>::FullDualSquared(std::span<const T> x, double overdrive) const {
   double squared = 0;
   for (const Term& term : problem_.terms) {
+    const Groups* groups = term.function->groups();
+    if (groups != nullptr && groups->weights.empty() && !term.transform) {
+      squared += std::pow(term.weight, 2) * problem_.unknowns() / groups->width;
+      continue;
+    }
     const auto p = workspace_.Borrow<T>(term.reals(problem_.unknowns()));
     if (term.transform) term.transform->Apply(x, p, workspace_);
     const std::span<const T> image = term.transform ? p : x;
