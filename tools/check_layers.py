@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 LAYERS = {
     "core": """runtime linalg
         operators operators/algebra operators/matrices operators/transforms operators/sparsity
+        operators/instruments
         functions model/sensing model/priors model
         recover/proof recover/splitting recover/greedy recover/l1 recover/interior recover/paths
         recover

@@ -6,6 +6,15 @@ target_sources(lacuna_core PRIVATE
   algebra/modulation.cc
   algebra/scaling.cc
   algebra/stacking.cc
+  instruments/axis_fft.cc
+  instruments/convolution.cc
+  instruments/direct_filter.cc
+  instruments/gridding.cc
+  instruments/kaiser_bessel.cc
+  instruments/nonuniform_fft.cc
+  instruments/pack_fft.cc
+  instruments/radon.cc
+  instruments/spectral_filter.cc
   linear_operator.cc
   matrices/dense_matrix.cc
   matrices/sparse_matrix.cc

@@ -13,6 +13,13 @@ inline constexpr Index kVectorBytes = 32;
 inline constexpr Index kVectorBytes = 16;
 #endif
 
+// For kernels that do enough arithmetic on each load to gain from AVX-512.
+#ifdef __AVX512F__
+inline constexpr Index kWideVectorBytes = 64;
+#else
+inline constexpr Index kWideVectorBytes = kVectorBytes;
+#endif
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_RUNTIME_SIMD_H_

@@ -7,6 +7,7 @@ lacuna_add_test(operators_test
     operators/algebra_test.cc
     operators/definitions.cc
     operators/dense_matrix_test.cc
+    operators/instruments_test.cc
     operators/operator_suite_test.cc
     operators/suite.cc
   LIBRARIES lacuna_core Eigen3::Eigen)
