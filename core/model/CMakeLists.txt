@@ -5,6 +5,7 @@ target_sources(lacuna_core PRIVATE
   priors/basis.cc
   priors/basis_prior.cc
   priors/l1_prior.cc
+  priors/low_rank_prior.cc
   priors/prior.cc
   priors/times_basis.cc
   priors/total_variation_prior.cc

@@ -60,6 +60,8 @@ absl::StatusOr<const PriorFamily*> ReadKind(v1::PriorKind kind) {
       return &kBasisPrior;
     case v1::PRIOR_KIND_WAVELET:
       return &kWaveletPrior;
+    case v1::PRIOR_KIND_LOW_RANK:
+      return &kLowRankPrior;
     default:
       return UnknownKind("the prior kind", kind);
   }

@@ -19,7 +19,7 @@ from scipy import fft, sparse
 import lacuna
 
 OPERATORS = "gaussian complex correlated low-rank sparse mask fourier coils dct sample".split()
-PRIORS = "l1 l1 tv tv tv dct fourier db2 wavelet".split()
+PRIORS = "l1 l1 tv tv tv dct fourier db2 wavelet low-rank".split()
 
 
 def matrix_of(function, shape):
@@ -63,11 +63,41 @@ class Term:
         return self.weights @ (cp.norm(z, axis=1) if z.shape[1] > 1 else cp.abs(z[:, 0]))
 
 
+@dataclass
+class NuclearTerm:
+    """The nuclear norm of x[layout], times the prior's weight."""
+
+    prior: lacuna.Prior
+    matrix: np.ndarray
+    layout: np.ndarray
+
+    def value(self, x):
+        return self.prior.weight * norm(x[self.layout], "nuc")
+
+    def gauge(self, p):
+        return norm(p.ravel()[self.layout], 2) / self.prior.weight
+
+    def expression(self, x):
+        z = cp.reshape(x[self.layout.ravel()], self.layout.shape, order="C")
+        if not z.is_complex():
+            return self.prior.weight * cp.normNuc(z)
+        doubled = cp.bmat([[cp.real(z), -cp.imag(z)], [cp.imag(z), cp.real(z)]])
+        return self.prior.weight * cp.normNuc(doubled) / 2
+
+
+def draw_nuclear_term(rng, shape, weight):
+    axis, size = int(rng.integers(len(shape))), int(np.prod(shape))
+    layout = np.moveaxis(np.arange(size).reshape(shape), axis, 0).reshape(shape[axis], -1)
+    return NuclearTerm(lacuna.Prior("low-rank", axes=axis, weight=weight), np.eye(size), layout)
+
+
 def draw_term(rng, shape):
-    name, size = str(rng.choice(PRIORS)), int(np.prod(shape))
+    name, size = str(rng.choice(PRIORS if len(shape) > 1 else PRIORS[:-1])), int(np.prod(shape))
     axes = tuple(a for a in range(len(shape)) if rng.random() < 0.7) or tuple(range(len(shape)))
     options = {"axes": axes, "weight": float(rng.choice([1, 1, 0.03, 0.3, 5]))}
     weights = np.ones(size)
+    if name == "low-rank":
+        return draw_nuclear_term(rng, shape, options["weight"])
     if name == "l1":
         matrix, options["axes"] = np.eye(size), None
     elif name == "tv":

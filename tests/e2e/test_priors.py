@@ -124,6 +124,15 @@ def test_joint_signals_share_their_jumps_within_bounds(client):
     assert answer.report.support_size == 1
 
 
+def test_a_matrix_of_low_rank_is_completed(lacuna):
+    rng = np.random.default_rng(4)
+    matrix = rng.normal(size=(200, 5)) @ rng.normal(size=(5, 200))
+    seen = rng.random(matrix.shape) < 0.3
+    shown = lacuna.recover(matrix[seen], operator="sample", mask=seen, prior="low-rank")
+    assert error(shown.x, matrix) < 3e-3
+    assert shown.support_size == 5
+
+
 @pytest.mark.parametrize(
     ("flags", "reason"),
     [
@@ -133,6 +142,7 @@ def test_joint_signals_share_their_jumps_within_bounds(client):
         ({"prior": "tv:axes=2"}, "has the axes 0 to 1"),
         ({"prior": "tv:axes=0,-2"}, "twice"),
         ({"prior": "tv:weight=0"}, "must be positive"),
+        ({"prior": "low-rank:axes=0,1"}, "no other axis for the columns"),
         ({"prior": "l1:axes=0"}, "no such option"),
         ({"prior": "dct:periodic"}, "no such option"),
         ({"prior": "tv", "levels": 2}, "needs a wavelet prior"),

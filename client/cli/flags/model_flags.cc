@@ -100,9 +100,10 @@ void BasisFlags::Declare(FlagSet& flags) {
 }
 
 void BasisFlags::DeclarePriors(FlagSet& flags) {
-  flags.Add("--prior", "NAME[:OPTION]...", priors_,
-            "In place of --basis, and repeatable: l1, tv, wavelet or a basis. The options are "
-            "axes=I,J, weight=W, levels=L and periodic");
+  flags.Add(
+      "--prior", "NAME[:OPTION]...", priors_,
+      "In place of --basis, and repeatable: l1, tv, wavelet, low-rank or a basis. The options are "
+      "axes=I,J, weight=W, levels=L and periodic");
 }
 
 void BasisFlags::ReadPriors(v1::SparsityModel& model) const {

@@ -31,7 +31,7 @@ del _KINDS["basis"]
 
 @dataclass(frozen=True)
 class Prior:
-    """One term of the objective: l1, tv, wavelet, or the name of a basis.
+    """One term of the objective: l1, tv, wavelet, low-rank, or the name of a basis.
 
     A string in the command line's form, such as "tv:axes=0:weight=2:periodic", serves as well.
     """

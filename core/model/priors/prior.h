@@ -52,6 +52,7 @@ extern const PriorFamily kL1Prior;
 extern const PriorFamily kBasisPrior;
 extern const PriorFamily kTotalVariationPrior;
 extern const PriorFamily kWaveletPrior;
+extern const PriorFamily kLowRankPrior;
 
 absl::StatusOr<PriorOutline> OutlinePrior(const PriorSpec& prior, const Layout& signal);
 

@@ -39,7 +39,8 @@ std::vector<Case> AllFunctions() {
   cases.push_back({std::make_shared<Bounds>(Buffer<double>{-kInfinity, 1, 0.5, -kInfinity},
                                             Buffer<double>{-1, kInfinity, 0.5, kInfinity}),
                    4});
-  for (const PriorFamily* family : {&kL1Prior, &kTotalVariationPrior, &kWaveletPrior}) {
+  for (const PriorFamily* family :
+       {&kL1Prior, &kTotalVariationPrior, &kWaveletPrior, &kLowRankPrior}) {
     for (const Layout& signal :
          {Layout{{4, 6}, Field::kReal}, Layout{{5, 2, 2}, Field::kComplex}}) {
       const Term term = BuildPrior({family}, signal).term;
