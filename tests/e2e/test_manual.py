@@ -78,8 +78,7 @@ def shell(tmp_path, server):
         done = subprocess.run(
             command, shell=True, cwd=tmp_path, env=os.environ | settings, capture_output=True
         )
-        allowed = (0, 3) if "--max-iterations" in command else (0,)
-        assert done.returncode in allowed and done.stdout, (command, done.stderr)
+        assert done.returncode == 0 and done.stdout, (command, done.stderr)
         return done.stdout.decode()
 
     return run
