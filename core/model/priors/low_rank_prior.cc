@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/linalg/validation.h"
 #include "core/model/priors/prior.h"
 #include "core/operators/algebra/axes.h"
 #include "core/runtime/status.h"
@@ -126,7 +127,7 @@ Axes LongerSide(const PriorSpec& prior, const Layout& signal) {
 absl::StatusOr<PriorOutline> Outline(const PriorSpec& prior, const Layout& signal) {
   if (std::max<size_t>(prior.axes.size(), 1) == signal.shape.size()) {
     return Invalid("its axes are the rows of a matrix, and the signal of shape ",
-                   Describe(signal.shape), " has no other axis for the columns");
+                   ShapeText(signal.shape), " has no other axis for the columns");
   }
   const Index side = signal.size() / EntryCount(Along(signal.shape, LongerSide(prior, signal)));
   if (side > kLongestShortSide) {
