@@ -39,6 +39,7 @@ add_library(lacuna_server STATIC
   translate/simulation_messages.cc
   transport/access.cc
   transport/heartbeat.cc
+  transport/known_fields.cc
   transport/open_calls.cc
   transport/reactor.cc
 )

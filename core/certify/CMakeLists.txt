@@ -18,7 +18,10 @@ target_sources(lacuna_core PRIVATE
   null_space/share_splitting.cc
   null_space/share_tree.cc
   solution.cc
+  solution/candidate.cc
   solution/dual_certificate.cc
+  solution/exact_fit.cc
+  solution/noisy_fit.cc
   solution/refit.cc
   solution/rival.cc
   solution/support.cc

@@ -93,7 +93,7 @@ absl::StatusOr<OperatorReport> CertifyOperator(const Model& model, const Certify
   }
 
   Findings findings(domain, model.dictionary->range().reals(), options.sparsity);
-  findings.NoteIndependent(IndependentByTheorem(model), "theorem on Fourier rows");
+  findings.NoteIndependent(IndependentByTheorem(model, workspace), "theorem on Fourier rows");
   const auto dictionary = Dictionary::Make(model, options.normalize, budget, workspace);
   if (absl::IsInvalidArgument(dictionary.status())) return dictionary.status();
   bool finished = false;

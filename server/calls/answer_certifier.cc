@@ -11,20 +11,18 @@
 namespace lacuna::server {
 namespace {
 
-absl::Status NotPlainNorm(const char* field) {
-  return Invalid("certify is for the plain l1 norm, so it does not go with ", field);
-}
-
 // From the request alone, so that a solve is never wasted.
 absl::Status CheckHasCertificate(const v1::RecoverRequest& request) {
+  constexpr const char* kWhy = "`certify` is for the l1 norm in a basis";
   const v1::SparsityModel& model = request.model();
-  if (model.has_weights()) return NotPlainNorm("model.weights");
-  if (model.nonnegative()) return NotPlainNorm("model.nonnegative");
-  if (model.joint()) return NotPlainNorm("model.joint");
-  if (!model.priors().empty()) return NotPlainNorm("`priors`");
-  if (model.has_lower() || model.has_upper()) return NotPlainNorm("`lower` or `upper`");
-  if (request.has_sample_weights()) return NotPlainNorm("`sample_weights`");
-  if (request.fit().reweight() > 0) return NotPlainNorm("fit.reweight");
+  LACUNA_RETURN_IF_ERROR(RefuseFieldsOtherThan({"sensing", "measurements", "model", "fit",
+                                                "options", "outputs", "truth", "start", "certify"},
+                                               request, kWhy));
+  LACUNA_RETURN_IF_ERROR(
+      RefuseFieldsOtherThan({"bases", "real_signal", "weights", "nonnegative"}, model, kWhy));
+  LACUNA_RETURN_IF_ERROR(RefuseFieldsOtherThan(
+      {"epsilon", "lambda", "noise_sigma", "cross_validated", "sparsity", "support", "debias"},
+      request.fit(), kWhy));
   for (const v1::Basis& basis : model.bases()) {
     if (basis.shift_invariant())
       return Invalid("certify needs a basis, so it does not go with model.bases.shift_invariant");
@@ -43,9 +41,12 @@ absl::Status CheckHasCertificate(const v1::RecoverRequest& request) {
 }  // namespace
 
 absl::StatusOr<AnswerCertifier> AnswerCertifier::Read(const v1::RecoverRequest& request,
-                                                      Call& call) {
+                                                      const SideConditions& side, Call& call) {
   LACUNA_RETURN_IF_ERROR(CheckHasCertificate(request));
+  LACUNA_RETURN_IF_ERROR(CheckCertifiableWeights(side.weights.values));
   AnswerCertifier certifier;
+  certifier.weights_ = side.weights;
+  certifier.nonnegative_ = side.nonnegative;
   absl::Duration& limit = certifier.options_.time_limit;
   if (request.options().has_time_limit()) limit = ReadDuration(request.options().time_limit());
   limit = call.CapTime(limit);
@@ -76,7 +77,9 @@ absl::StatusOr<SolutionReport> AnswerCertifier::Certify(const BuiltModel& built,
                           .measurements = y,
                           .epsilon = recovery.report.epsilon,
                           .lambda = recovery.report.lambda,
-                          .dual = recovery.dual};
+                          .dual = recovery.dual,
+                          .weights = weights_.values,
+                          .nonnegative = nonnegative_};
   return CertifySolution(built.model, solution, options_, call.stop(), workspace);
 }
 

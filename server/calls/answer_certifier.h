@@ -16,7 +16,8 @@ namespace lacuna::server {
 class AnswerCertifier {
  public:
   // Refuses, by the name of the field, whatever has no certificate.
-  static absl::StatusOr<AnswerCertifier> Read(const v1::RecoverRequest& request, Call& call);
+  static absl::StatusOr<AnswerCertifier> Read(const v1::RecoverRequest& request,
+                                              const SideConditions& side, Call& call);
 
   // The memory that certifying takes once the solve has ended, and that the verdict takes.
   static double WorkBytes(const ModelOutline& outline);
@@ -28,6 +29,8 @@ class AnswerCertifier {
 
  private:
   SolutionOptions options_;
+  SharedValues weights_;
+  bool nonnegative_ = false;
 };
 
 // In a stream, a long report travels as the attachment `whole_report`.

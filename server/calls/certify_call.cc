@@ -45,12 +45,24 @@ absl::StatusOr<CertifyOptions> ReadOptions(const v1::CertifyRequest& request) {
   return options;
 }
 
+absl::Status CheckModel(const v1::SparsityModel& model, bool about_operator) {
+  LACUNA_RETURN_IF_ERROR(RefuseFieldsOtherThan({"bases", "real_signal", "weights", "nonnegative"},
+                                               model,
+                                               "a certificate is for the l1 norm in a basis"));
+  if (!about_operator) return absl::OkStatus();
+  return RefuseFieldsOtherThan(
+      {"bases", "real_signal"}, model,
+      "an operator's certificate, unlike a solution's, is for the plain l1 norm");
+}
+
 struct ClaimArrays {
   std::optional<InputArray> vector;
   std::optional<InputArray> measurements;
   std::optional<InputArray> dual;
+  std::optional<InputArray> weights;
 
-  absl::Status Read(const v1::SolutionClaim& claim, ArrayReader& arrays) {
+  absl::Status Read(const v1::CertifyRequest& request, ArrayReader& arrays) {
+    const v1::SolutionClaim& claim = request.solution();
     if (!claim.has_signal() && !claim.has_coefficients()) {
       return Invalid("solution needs a signal or coefficients");
     }
@@ -63,6 +75,11 @@ struct ClaimArrays {
     if (claim.has_dual()) {
       LACUNA_ASSIGN_OR_RETURN(dual, arrays.Read("dual", claim.dual()));
     }
+    if (request.model().has_weights()) {
+      LACUNA_ASSIGN_OR_RETURN(weights, arrays.Read("weights", request.model().weights()));
+      if (weights->field() == Field::kComplex)
+        return Invalid("weights are complex, but must be real");
+    }
     return absl::OkStatus();
   }
 
@@ -74,9 +91,10 @@ struct ClaimArrays {
   }
 };
 
-absl::StatusOr<SolutionReport> Examine(const v1::SolutionClaim& claim, const ClaimArrays& arrays,
+absl::StatusOr<SolutionReport> Examine(const v1::CertifyRequest& request, const ClaimArrays& arrays,
                                        const Model& model, absl::Duration time_limit, Call& call,
                                        Workspace& workspace) {
+  const v1::SolutionClaim& claim = request.solution();
   LACUNA_ASSIGN_OR_RETURN(const Buffer<double> coefficients,
                           claim.has_signal()
                               ? ReadAndAnalyse(*arrays.vector, model, workspace)
@@ -88,8 +106,15 @@ absl::StatusOr<SolutionReport> Examine(const v1::SolutionClaim& claim, const Cla
   LACUNA_ASSIGN_OR_RETURN(const Buffer<double> dual, read(arrays.dual));
   SolutionOptions options{std::nullopt, claim.golfing(), claim.golfing_seed(), time_limit};
   if (claim.has_support_threshold()) options.support_threshold = claim.support_threshold();
-  return CertifySolution(model, {coefficients, measurements, claim.epsilon(), claim.lambda(), dual},
-                         options, call.stop(), workspace);
+  const SharedValues weights = arrays.weights ? arrays.weights->Values() : SharedValues();
+  const Solution solution{.coefficients = coefficients,
+                          .measurements = measurements,
+                          .epsilon = claim.epsilon(),
+                          .lambda = claim.lambda(),
+                          .dual = dual,
+                          .weights = weights.values,
+                          .nonnegative = request.model().nonnegative()};
+  return CertifySolution(model, solution, options, call.stop(), workspace);
 }
 
 struct Results {
@@ -138,12 +163,14 @@ absl::StatusOr<Replies> ServeCertify(const v1::CertifyRequest& request, Call& ca
   options.time_limit = call.CapTime(options.time_limit);
   const bool about_operator =
       !request.has_solution() || request.has_sparsity() || !request.properties().empty();
+  LACUNA_RETURN_IF_ERROR(CheckModel(request.model(), about_operator));
   ArrayReader arrays(call.resources());
   for (const v1::Chunk& chunk : request.chunks()) LACUNA_RETURN_IF_ERROR(arrays.AddChunk(chunk));
   LACUNA_ASSIGN_OR_RETURN(const ModelRequest wanted,
                           ModelRequest::Read(request.sensing(), request.model(), arrays));
   ClaimArrays claim;
-  if (request.has_solution()) LACUNA_RETURN_IF_ERROR(claim.Read(request.solution(), arrays));
+  if (request.has_solution()) LACUNA_RETURN_IF_ERROR(claim.Read(request, arrays));
+  LACUNA_RETURN_IF_ERROR(arrays.CheckAllUsed());
   const auto cost = [&](const ModelOutline& outline) -> absl::StatusOr<double> {
     return std::max(about_operator ? CertifyOperatorBytes(outline, workspace.lanes()) : 0,
                     request.has_solution() ? CertifySolutionBytes(outline) : 0);
@@ -156,8 +183,8 @@ absl::StatusOr<Replies> ServeCertify(const v1::CertifyRequest& request, Call& ca
 
   Results results{lease.built->model.outline};
   if (request.has_solution()) {
-    LACUNA_ASSIGN_OR_RETURN(results.solution, Examine(request.solution(), claim, model,
-                                                      options.time_limit, call, workspace));
+    LACUNA_ASSIGN_OR_RETURN(results.solution,
+                            Examine(request, claim, model, options.time_limit, call, workspace));
     options.time_limit -= results.solution->elapsed;
   }
   if (!about_operator) return results.Answer(nullptr);

@@ -47,7 +47,8 @@ absl::StatusOr<Settings> ReadSettings(const v1::RecoverRequest& request, ArrayRe
   Settings settings{std::move(recovery)};
   settings.options.time_limit = call.CapTime(settings.options.time_limit);
   if (request.certify()) {
-    LACUNA_ASSIGN_OR_RETURN(settings.certifier, AnswerCertifier::Read(request, call));
+    LACUNA_ASSIGN_OR_RETURN(settings.certifier,
+                            AnswerCertifier::Read(request, settings.options.side, call));
   }
   return settings;
 }

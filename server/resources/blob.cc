@@ -1,6 +1,7 @@
 #include "server/resources/blob.h"
 
 #include <cstring>
+#include <utility>
 
 #include "core/runtime/status.h"
 
@@ -15,6 +16,11 @@ absl::Status Blob::Append(std::string_view piece) {
   std::memcpy(reinterpret_cast<char*>(words_.data()) + filled_, piece.data(), piece.size());
   filled_ += piece.size();
   return absl::OkStatus();
+}
+
+absl::Status Blob::CheckTotal(std::int64_t total_bytes) const {
+  if (total_bytes == 0 || std::cmp_equal(total_bytes, total_)) return absl::OkStatus();
+  return Invalid("total_bytes is ", total_bytes, ", but was ", total_, " in the first piece");
 }
 
 absl::Status Blob::CheckComplete() const {

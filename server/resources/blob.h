@@ -20,6 +20,9 @@ class Blob {
   // Fails if that makes more than the total.
   absl::Status Append(std::string_view piece);
 
+  // A later piece may repeat the total, or leave it at 0, but not change it.
+  absl::Status CheckTotal(std::int64_t total_bytes) const;
+
   // Fails if some of the total is missing.
   absl::Status CheckComplete() const;
 

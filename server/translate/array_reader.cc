@@ -177,7 +177,13 @@ absl::Status ArrayReader::AddChunk(const v1::Chunk& chunk) {
     fresh.blob = std::make_shared<Blob>(chunk.total_bytes());
     found = attachments_.emplace(chunk.attachment(), std::move(fresh)).first;
   }
+  LACUNA_RETURN_IF_ERROR(found->second.blob->CheckTotal(chunk.total_bytes()));
   return found->second.blob->Append(chunk.data());
+}
+
+absl::Status ArrayReader::CheckAllUsed() const {
+  if (attachments_.empty()) return absl::OkStatus();
+  return Invalid("chunks has attachment ", attachments_.begin()->first, ", but no array names it");
 }
 
 absl::StatusOr<InputArray> ArrayReader::Read(std::string name, const v1::Array& array) {

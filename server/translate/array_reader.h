@@ -61,6 +61,9 @@ class ArrayReader {
   // The result may point into `array`.
   absl::StatusOr<InputArray> Read(std::string name, const v1::Array& array);
 
+  // Once every array is read: refuses an attachment that none of them named.
+  absl::Status CheckAllUsed() const;
+
  private:
   struct Attachment {
     Reservation reservation;

@@ -1,6 +1,5 @@
 #include "server/translate/certificate_messages.h"
 
-#include <cmath>
 #include <span>
 
 #include "core/certify/evidence/entries.h"
@@ -99,7 +98,7 @@ void CertificateWriter::Write(const SolutionReport& report, v1::SolutionReport& 
   certificate.set_gamma(found.gamma);
   certificate.set_theta(found.theta);
   certificate.set_method(found.method);
-  message.set_noise_amplification(std::sqrt(found.alpha));
+  message.set_noise_amplification(report.noise_amplification);
 }
 
 }  // namespace lacuna::server

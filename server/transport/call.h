@@ -14,8 +14,9 @@
 #include "absl/status/statusor.h"
 #include "core/runtime/status.h"
 #include "core/runtime/workspace.h"
-#include "google/protobuf/message_lite.h"
+#include "google/protobuf/message.h"
 #include "server/resources/resources.h"
+#include "server/transport/known_fields.h"
 
 namespace lacuna::server {
 
@@ -51,8 +52,12 @@ class Call {
   // to be admitted: a full queue finishes the call.
   virtual void Schedule(Task task) = 0;
 
-  // Parses the message that the handler was told of.
-  virtual absl::Status Take(google::protobuf::MessageLite& message) = 0;
+  // Parses the message that the handler was told of. A field from a newer client is refused: it
+  // could change the question, and the answer would not show that it was ignored.
+  absl::Status Take(google::protobuf::Message& message) {
+    LACUNA_RETURN_IF_ERROR(Parse(message));
+    return RefuseUnknownFields(message);
+  }
 
   // Asks for the next message, after the last was taken. The first comes unasked.
   virtual void Read() = 0;
@@ -65,6 +70,9 @@ class Call {
 
   // Sends what was given to Send, then `last`, then the status. Only the first Finish counts.
   virtual void Finish(absl::Status status, Replies last) = 0;
+
+ protected:
+  virtual absl::Status Parse(google::protobuf::MessageLite& message) = 0;
 };
 
 // Refuses, before the work, an answer too large for a unary call, and points to the streaming one.

@@ -125,7 +125,7 @@ absl::Status Reactor::RunTimed(const Task& task, Workspace& workspace) {
   return status;
 }
 
-absl::Status Reactor::Take(google::protobuf::MessageLite& message) {
+absl::Status Reactor::Parse(google::protobuf::MessageLite& message) {
   grpc::ByteBuffer bytes;
   bytes.Swap(&incoming_);
   incoming_charge_.Release();

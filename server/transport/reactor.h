@@ -39,7 +39,7 @@ class Reactor final : public RawReactor, public Call, public std::enable_shared_
   Resources& resources() override { return resources_; }
   std::stop_token stop() const override { return stop_.get_token(); }
   void Schedule(Task task) override;
-  absl::Status Take(google::protobuf::MessageLite& message) override;
+  absl::Status Parse(google::protobuf::MessageLite& message) override;
   void Read() override;
   void Send(Replies replies, std::function<void()> on_sent) override;
   void SendLatest(Replies replies) override;

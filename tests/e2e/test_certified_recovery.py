@@ -9,7 +9,7 @@ from reference import spikes
 from scipy import fft
 from serving import Code, array, failure, tiny_problem, transform, until
 
-from lacuna import InvalidInputError, Transform
+from lacuna import InvalidInputError, LacunaWarning, Transform
 
 pytestmark = pytest.mark.filterwarnings("error::lacuna.LacunaWarning")
 
@@ -56,10 +56,14 @@ def test_all_three_calls_give_the_verdict(api, calls):
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ({"model": {"weights": array([1, 2])}}, "model.weights"),
-        ({"model": {"nonnegative": True}}, "model.nonnegative"),
+        ({"model": {"weights": array([0, 2])}}, "`weights`"),
+        ({"model": {"weights": array([np.inf, 2])}}, "`weights`"),
         ({"model": {"joint": True}}, "joint"),
-        ({"fit": {"reweight": 1}}, "fit.reweight"),
+        ({"model": {"priors": [{"kind": "PRIOR_KIND_L1"}]}}, "`priors`"),
+        ({"model": {"lower": array([0])}}, "`lower`"),
+        ({"model": {"upper": array([9])}}, "`upper`"),
+        ({"sample_weights": array([2])}, "`sample_weights`"),
+        ({"fit": {"reweight": 1}}, "`reweight`"),
         ({"model": {"bases": [{"kind": "BASIS_KIND_TOTAL_VARIATION"}]}}, "model.bases"),
         ({"model": {"bases": [{"shift_invariant": True}]}}, "shift_invariant"),
         ({"model": {"bases": [{"kind": "BASIS_KIND_FOURIER"}], "real_signal": True}}, "real_sig"),
@@ -77,8 +81,24 @@ def test_python(client):
     assert_proves(A.T @ client.recover(A, A @ X, certify=True).solution.certificate.h, X)
     answers = client.recover_batch([[1, 1, 0], [0, 0, 1]], [[0, 1], [1, 0]], certify=True)
     assert [answer.solution.verdict for answer in answers] == ["proven", "refuted"]
-    with pytest.raises(InvalidInputError, match="plain l1 norm"):
-        client.recover(A, A @ X, nonnegative=True, certify=True)
+    with pytest.raises(InvalidInputError, match="reweight"):
+        client.recover(A, A @ X, reweight=1, certify=True)
+
+
+def test_the_certificate_is_of_the_weighted_problem(client):
+    claim = {"solution": [0, 2], "measurements": [4]}
+    with pytest.warns(LacunaWarning, match="probably too few"):
+        answer = client.recover([[1, 2]], [4], weights=[1, 100], certify=True)
+        assert client.certify([[1, 2]], **claim).solution.verdict == "proven"
+        assert client.certify([[1, 2]], weights=[1, 100], **claim).solution.verdict == "refuted"
+    assert answer.signal == pytest.approx([4, 0]) and answer.solution.verdict == "proven"
+
+
+def test_the_certificate_is_of_the_nonnegative_problem(client):
+    with pytest.warns(LacunaWarning, match="probably too few"):
+        answer = client.recover([[1, -2]], [4], nonnegative=True, certify=True)
+        assert client.certify([[1, -2]], solution=[4, 0]).solution.verdict == "refuted"
+    assert answer.signal == pytest.approx([4, 0]) and answer.solution.verdict == "proven"
 
 
 def test_the_command_names_its_flags(lacuna):

@@ -171,4 +171,19 @@ def test_each_item_of_a_batch_has_a_verdict(lacuna):
 
 def test_other_norms_are_refused(lacuna):
     flags = {"matrix": np.eye(2), "measurements": [1, 1], "certify": True}
-    assert "plain l1 norm" in lacuna.refusal(weights=[1, 2], **flags)
+    assert "--weights is 0" in lacuna.refusal(weights=[0, 2], **flags)
+    assert "with --reweight" in lacuna.refusal(reweight=1, **flags)
+    assert "with --weights" in lacuna.run("certify", 2, matrix=np.eye(2), weights=[1, 2]).stderr
+
+
+def test_weights_and_signs_decide_the_verdict(lacuna):
+    flags = {"matrix": [[1, 2]], "measurements": [4], "weights": [1, 100]}
+    assert examine(lacuna, [0, 2], **flags)["verdict"] == REFUTED
+    recheck(examine(lacuna, [4, 0], **flags), np.array([[1, 2 / 100]]))
+    assert examine(lacuna, [4, 0], matrix=[[1, -2]], nonnegative=True)["verdict"] == PROVEN
+
+
+def test_an_entry_counts_by_its_size_times_its_columns_norm(lacuna):
+    a = np.array([[1, 0], [0, 1e7], [1, 1e7]])
+    solution = examine(lacuna, [1, 1e-7], matrix=a, measurements=[1, 1, 2 + 1e-9])
+    assert (solution["verdict"], solution["support_size"]) == (PROVEN, 2)

@@ -129,7 +129,7 @@ class DirectCall final : public Call {
     });
   }
 
-  absl::Status Take(google::protobuf::MessageLite& message) override {
+  absl::Status Parse(google::protobuf::MessageLite& message) override {
     const bool parsed = message.ParseFromString(messages_.front());
     messages_.pop_front();
     return parsed ? absl::OkStatus() : Invalid("the request cannot be parsed");

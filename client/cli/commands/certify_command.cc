@@ -45,6 +45,8 @@ class CertifyCommand final : public Command {
     flags.Add("--measurements", "FILE", measurements_, "What it must fit");
     flags.Add("--epsilon", "E", epsilon_, "The noise radius that it was found with");
     flags.Add("--lambda", "L", lambda_, "The Lasso penalty that it was found with");
+    flags.Add("--weights", "FILE", weights_, "The positive weights of its l1 norm");
+    flags.Add("--nonnegative", nonnegative_, "It was found among non-negative coefficients");
     flags.Add("--support-threshold", "SHARE", threshold_,
               "Entries up to this share of the largest count as zero (default about 1e-6)");
     flags.Add("--golfing", golfing_, "Build the certificate by the golfing scheme");
@@ -78,6 +80,8 @@ class CertifyCommand final : public Command {
   v1::CertifyRequest ReadQuestion() const {
     v1::CertifyRequest request;
     *request.mutable_model() = basis_.Read();
+    if (weights_) *request.mutable_model()->mutable_weights() = ToMessage(ReadArray(*weights_));
+    request.mutable_model()->set_nonnegative(nonnegative_);
     if (sparsity_) request.set_sparsity(*sparsity_);
     request.set_normalize(normalize_);
     if (time_limit_) *request.mutable_time_limit() = ToDuration("--time-limit", *time_limit_);
@@ -132,6 +136,8 @@ class CertifyCommand final : public Command {
   std::optional<double> epsilon_;
   std::optional<double> lambda_;
   std::optional<double> threshold_;
+  std::optional<std::string> weights_;
+  bool nonnegative_ = false;
   bool golfing_ = false;
 };
 

@@ -33,13 +33,9 @@ std::string WithFlagNames(absl::string_view text) {
     if (quoted) ++i;
   }
   // A field whose name is also an ordinary word is listed with the words around it.
-  return absl::StrReplaceAll(message, {{"fit.reweight", "--reweight"},
-                                       {"model.bases", "--basis"},
+  return absl::StrReplaceAll(message, {{"model.bases", "--basis"},
                                        {"model.bases.shift_invariant", "--shift-invariant"},
-                                       {"model.joint", "--joint"},
-                                       {"model.nonnegative", "--nonnegative"},
                                        {"model.real_signal", "--real"},
-                                       {"model.weights", "--weights"},
                                        {"row_counts", "--at"},
                                        {"give distortion, rows", "give --distortion, --rows"},
                                        {"or give rows", "or give --rows"},

@@ -69,6 +69,8 @@ class CertifyOptions(ModelOptions, total=False):
     measurements: Numbers | None
     epsilon: float | None
     lambda_: float | None
+    weights: Numbers | None
+    nonnegative: bool
     dual: Numbers | None
     support_threshold: float | None
     golfing: bool

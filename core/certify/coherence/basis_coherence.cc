@@ -21,13 +21,8 @@ class BasisCoherenceScan final : public BoundSearch {
         spec_(model.spec),
         length_(model.sensing->domain().size),
         root_(std::sqrt(static_cast<double>(length_))) {
-    const auto kind = std::get<SampledTransform>(spec_.sensing).kind;
-    const BasisKind basis = spec_.basis.kind;
-    // Against spikes, these have entries of one magnitude.
-    const bool flat = (basis == BasisKind::kIdentity &&
-                       (kind == TransformKind::kFourier || kind == TransformKind::kHadamard)) ||
-                      (kind == TransformKind::kSample &&
-                       (basis == BasisKind::kFourier || basis == BasisKind::kHadamard));
+    // Fourier and Hadamard vectors have entries of one magnitude.
+    const bool flat = inquiry.dictionary.shift_invariant();
     const Index vectors = model.dictionary->domain().size;
     interval_ = {std::sqrt(static_cast<double>(length_) / vectors), root_, "none", {}};
     if (flat) interval_ = {1, 1, "entries of equal magnitude", {{0}, {}}};

@@ -22,7 +22,8 @@ class IndependentColumns {
 
   std::span<const Index> entries() const { return entries_; }
 
-  // Takes in a column, unless that gives a null vector, which it then returns.
+  // Takes in a column, unless that gives a null vector, which it then returns. Rows in very
+  // small units count for little here, so a claim of dependence also needs Dictionary::Annihilates.
   std::optional<SparseVector> Add(Index entry, Workspace& workspace);
 
   // Removes from `v` its part in the span of the columns.

@@ -93,8 +93,8 @@ bool RowSpace::FindBasis(const Budget& budget, Workspace& workspace) {
   if (budget.spent()) return false;
 
   constexpr auto kLongEpsilon = static_cast<double>(std::numeric_limits<long double>::epsilon());
-  const double noise =
-      kEpsilon + Norm(combinations) * (a.noise() + height * kLongEpsilon * a.largest_norm());
+  const double rounding = height * kLongEpsilon + a.entry_rounding();
+  const double noise = kEpsilon + Norm(combinations) * (a.noise() + rounding * a.largest_norm());
   // Gershgorin's discs show how nearly orthonormal the rows came out.
   std::optional<NormalMatrix> gram = GramOfRows(basis, rank, budget, workspace);
   if (!gram) return false;
@@ -181,11 +181,9 @@ double RowSpace::SettleNullVector(std::span<double> v, Workspace& workspace) con
   const double distance = std::sqrt(length) * (Norm(image) + rounding) / least_singular_value_;
   if (w.height() == dictionary_->height()) return distance;
 
-  // Rows were dropped as negligible, which they may not be beside very short columns.
-  image.resize(dictionary_->height());
-  dictionary_->Apply(v, image, workspace);
-  const double terms = Dot(Magnitudes(v, w.field()), dictionary_->norms());
-  return SafeNorm(image) <= 10 * kRankTolerance * terms ? distance : kInfinity;
+  // Rows were dropped as negligible, which they may not be in their own units, or beside very short
+  // columns.
+  return dictionary_->Annihilates(v, workspace) ? distance : kInfinity;
 }
 
 }  // namespace lacuna

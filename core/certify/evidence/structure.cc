@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -13,12 +15,57 @@
 namespace lacuna {
 namespace {
 
-// Whether the dictionary is rows of `transform` or of its inverse.
-bool IsRowsOf(const Model& model, TransformKind transform, BasisKind basis) {
+// Two ways to compute one product agree to this share, unless they are of different operators.
+constexpr double kSameProduct = 1e-12;
+
+// A linear identity that holds for a random vector holds for all.
+Buffer<double> RandomVector(Space space) {
+  Buffer<double> v(space.reals());
+  RandomStream random(0, RandomUse::kSearch);
+  for (double& entry : v) entry = random.Uniform() - 0.5;
+  return v;
+}
+
+Buffer<double> Image(const LinearOperator& op, std::span<const double> v, Workspace& workspace) {
+  Buffer<double> y(op.range().reals());
+  op.Apply(v, y, workspace);
+  return y;
+}
+
+// Whether the dictionary is rows of `transform` or of its inverse, along every axis. It is compared
+// with a model that has only the options which the theorems allow for.
+bool IsRowsOf(const Model& model, TransformKind transform, BasisKind basis, Workspace& workspace) {
   const auto* sampled = std::get_if<SampledTransform>(&model.spec.sensing);
   if (sampled == nullptr) return false;
-  return (sampled->kind == transform && model.spec.basis.kind == BasisKind::kIdentity) ||
-         (sampled->kind == TransformKind::kSample && model.spec.basis.kind == basis);
+  const bool forward = sampled->kind == transform && model.spec.basis.kind == BasisKind::kIdentity;
+  const bool inverse = sampled->kind == TransformKind::kSample && model.spec.basis.kind == basis;
+  if (!forward && !inverse) return false;
+  SampledTransform rows;
+  rows.kind = sampled->kind;
+  rows.rows = sampled->rows;
+  rows.centered = sampled->centered;
+  rows.sequency = sampled->sequency;
+  ModelSpec spec;
+  spec.shape = model.spec.shape;
+  spec.sensing = std::move(rows);
+  spec.basis.kind = model.spec.basis.kind;
+  spec.data_field = model.spec.data_field;
+  spec.real_signal = model.spec.real_signal;
+  const absl::StatusOr<Model> plain = MakeModel(std::move(spec), workspace);
+  const LinearOperator& op = *model.dictionary;
+  if (!plain.ok() || plain->dictionary->domain().reals() != op.domain().reals() ||
+      plain->dictionary->range().reals() != op.range().reals()) {
+    return false;
+  }
+  const Buffer<double> v = RandomVector(op.domain());
+  Buffer<double> difference = Image(op, v, workspace);
+  AddScaled(-1, Image(*plain->dictionary, v, workspace), difference);
+  return Norm(difference) <= kSameProduct * Norm(v);
+}
+
+Buffer<double> TimesI(Buffer<double> v) {
+  for (Index i = 0; i < std::ssize(v); i += 2) v[i] = -std::exchange(v[i + 1], v[i]);
+  return v;
 }
 
 bool IsPrime(Index n) {
@@ -46,34 +93,46 @@ absl::Status CheckCertifiable(const Model& model) {
       "the same signal; certify it as a complex signal, which covers the real ones");
 }
 
+bool IsLinearOverItsField(const LinearOperator& op, Workspace& workspace) {
+  if (op.domain().field == Field::kReal) return true;
+  if (op.range().field == Field::kReal) return false;
+  const Buffer<double> v = RandomVector(op.domain());
+  Buffer<double> difference = Image(op, TimesI(v), workspace);
+  const double size = std::max(SafeNorm(difference), op.traits().norm_bound.value_or(0) * Norm(v));
+  AddScaled(-1, TimesI(Image(op, v, workspace)), difference);
+  return !(SafeNorm(difference) > kSameProduct * size);
+}
+
 bool HasFlatSpectrum(const Model& model, Workspace& workspace) {
   const LinearOperator& op = *model.dictionary;
   if (op.traits().orthonormal_rows) return true;
   if (!std::holds_alternative<SampledTransform>(model.spec.sensing)) return false;
-  // G (2 G - 1) (G - 1) vanishes on a random vector only if it does on all.
-  Buffer<double> v(op.domain().reals());
-  Buffer<double> next(v.size());
-  Buffer<double> y(op.range().reals());
-  RandomStream random(0, RandomUse::kSearch);
-  for (double& entry : v) entry = random.Uniform() - 0.5;
+  // With G = A* A, the spectrum is flat if A (G - 1/2) (G - 1) vanishes while A does not. Ending
+  // with A and not G keeps a small singular value from being squared into nothing.
+  constexpr double kLeastImage = 1e-6;
+  constexpr double kVanished = 1e-13;
+  Buffer<double> v = RandomVector(op.domain());
+  Buffer<double> y = Image(op, v, workspace);
   const double size = Norm(v);
-  for (const double root : {0.0, 0.5, 1.0}) {
-    op.Apply(v, y, workspace);
+  if (!(Norm(y) > kLeastImage)) return false;
+  Buffer<double> next(v.size());
+  for (const double root : {0.5, 1.0}) {
     op.ApplyAdjoint(y, next, workspace);
     AddScaled(-root, v, next);
     v.swap(next);
+    op.Apply(v, y, workspace);
   }
-  return Norm(v) <= 1e-13 * size;
+  return Norm(y) <= kVanished * size;
 }
 
-bool IsShiftInvariant(const Model& model) {
-  return IsRowsOf(model, TransformKind::kFourier, BasisKind::kFourier) ||
-         IsRowsOf(model, TransformKind::kHadamard, BasisKind::kHadamard);
+bool IsShiftInvariant(const Model& model, Workspace& workspace) {
+  return IsRowsOf(model, TransformKind::kFourier, BasisKind::kFourier, workspace) ||
+         IsRowsOf(model, TransformKind::kHadamard, BasisKind::kHadamard, workspace);
 }
 
-Index IndependentByTheorem(const Model& model) {
+Index IndependentByTheorem(const Model& model, Workspace& workspace) {
   const Index n = model.dictionary->domain().size;
-  if (!IsRowsOf(model, TransformKind::kFourier, BasisKind::kFourier) ||
+  if (!IsRowsOf(model, TransformKind::kFourier, BasisKind::kFourier, workspace) ||
       std::ranges::max(model.spec.shape) != n) {
     return 0;
   }

@@ -38,7 +38,7 @@ DualCertificate DualProblem::Check(Buffer<double> h, const char* method) const {
   for (Index i = 0; i < std::ssize(miss); ++i) {
     miss[i] = std::abs(miss[i] - signs_[i]) + error(support_.entries()[i / a.width()]);
   }
-  std::vector<double> sizes = Magnitudes(u, a.field());
+  std::vector<double> sizes = exam_.Pulls(u);
   for (Index j = 0; j < a.size(); ++j) sizes[j] += error(j);
   for (const Index j : support_.entries()) sizes[j] = 0;
   certificate.gamma = SafeNorm(miss) * (1 + 1e-12);
@@ -62,7 +62,7 @@ Buffer<double> DualProblem::Interpolate(Buffer<double> h) const {
 // u minus the nearest vector that is the signs on the support and within `level` elsewhere.
 Buffer<double> DualProblem::Excess(std::span<const double> u, double level) const {
   const Index width = exam_.a.width();
-  const std::vector<double> sizes = Magnitudes(u, exam_.a.field());
+  const std::vector<double> sizes = exam_.Pulls(u);
   Buffer<double> excess(u.size(), 0.0);
   for (Index j = 0; j < std::ssize(sizes); ++j) {
     if (sizes[j] <= level) continue;
@@ -172,13 +172,13 @@ std::optional<DualProblem::Optimum> DualProblem::Optimise() const {
   if (!model.ok()) return std::nullopt;
   RecoverControl control;
   control.stop = exam_.budget.stop();
-  auto answer = Recover(*model, axis, ExactFit(),
-                        {.tolerance = 1e-10, .time_limit = exam_.budget.remaining()}, control,
-                        exam_.workspace);
+  RecoverOptions options{.tolerance = 1e-10, .time_limit = exam_.budget.remaining()};
+  options.side.nonnegative = exam_.nonnegative;
+  auto answer = Recover(*model, axis, ExactFit(), options, control, exam_.workspace);
   if (!answer.ok()) return std::nullopt;
   Buffer<double> h = std::move(answer->dual);
   if (answer->report.termination == Termination::kInfeasible) {
-    // The residual is orthogonal to every other column, so theta is zero.
+    // No other column pulls along the residual, so theta is zero.
     h.resize(axis.size());
     model->dictionary->Apply(answer->coefficients, h, exam_.workspace);
     AddScaled(-1, axis, h);

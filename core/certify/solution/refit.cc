@@ -100,7 +100,7 @@ std::optional<Support> RefitNoisily(const Examination& exam, NoisyFit& fit, Buff
     if (!survived) continue;
 
     const Buffer<double> pull = exam.Adjoint(exam.Residual(x, fit.y));
-    std::vector<double> sizes = Magnitudes(pull, field);
+    std::vector<double> sizes = exam.Pulls(pull);
     for (const Index j : support->entries()) sizes[j] = 0;
     if (std::ranges::max(sizes) <= fit.lambda * (1 + kTieTolerance)) return support;
     const double seed = 1e-10 * MaxNorm(values, field) / fit.lambda;

@@ -15,7 +15,8 @@
 namespace lacuna {
 
 // With S the support and u = A* h, the vector is the only minimiser if theta + alpha beta gamma
-// < 1.
+// < 1. With weights, each column of A is divided by its weight. For a non-negative unknown, theta
+// bounds only the positive u_j.
 struct DualCertificate {
   Buffer<double> h;
   double alpha = 0;  // At least the norm of the inverse of A_S* A_S.
@@ -36,7 +37,8 @@ struct SolutionReport {
   Index support_size = 0;
   std::optional<double> residual_norm;
   std::optional<DualCertificate> certificate;  // The best found, whether or not it holds.
-  Buffer<double> rival;                        // If refuted by a vector that does as well.
+  double noise_amplification = 0;  // With a certificate: of least squares on the support.
+  Buffer<double> rival;            // If refuted by a vector that does as well.
   std::vector<std::string> warnings;
   bool timed_out = false;
   absl::Duration elapsed;

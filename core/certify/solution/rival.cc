@@ -28,6 +28,7 @@ Buffer<double> RivalSearch::Along(Buffer<double> direction) {
   } else if (exam_.a.written_out() && exam_.a.largest_norm() < kEpsilon) {
     distance = 0;  // The zero matrix has no rows to speak of.
   }
+  if (exam_.nonnegative) distance += KeepNonNegative(direction);
   const double length = L1Norm(direction, field);
   if (!(distance < 1e-3 * length)) return {};
 
@@ -36,6 +37,7 @@ Buffer<double> RivalSearch::Along(Buffer<double> direction) {
   for (int halving = 0; halving < 24 && !exam_.budget.spent(); ++halving, step /= 2) {
     Buffer<double> rival(x_.begin(), x_.end());
     AddScaled(step, direction, rival);
+    if (exam_.nonnegative && std::ranges::min(rival) < 0) continue;
     const std::vector<double> after = Magnitudes(rival, field);
     double rise = 0;
     for (Index j = 0; j < std::ssize(after); ++j) rise += after[j] - before[j];
@@ -45,6 +47,17 @@ Buffer<double> RivalSearch::Along(Buffer<double> direction) {
     if (step > 0 && rise <= step * (allowed - distance)) return rival;
   }
   return {};
+}
+
+double RivalSearch::KeepNonNegative(Buffer<double>& direction) const {
+  double removed = 0;
+  for (Index j = 0; j < std::ssize(direction); ++j) {
+    if (x_[j] == 0 && direction[j] < 0) removed -= std::exchange(direction[j], 0.0);
+  }
+  // Only rounding errors may go, or else the rival would not have the same measurements.
+  const bool null = removed <= kTieTolerance * L1Norm(direction, Field::kReal) &&
+                    exam_.a.Annihilates(direction, exam_.workspace);
+  return null ? removed : kInfinity;
 }
 
 Buffer<double> RivalSearch::WithinSupport() {

@@ -25,6 +25,10 @@ class RivalSearch {
   Buffer<double> WithinSupport();
 
  private:
+  // Zeroes the entries that would take a zero of x below zero. Returns the l1 norm of that change,
+  // or infinity if the direction is then no longer a null vector.
+  double KeepNonNegative(Buffer<double>& direction) const;
+
   const Examination& exam_;
   std::span<const double> x_;
   bool prepared_ = false;

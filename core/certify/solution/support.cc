@@ -38,6 +38,13 @@ Buffer<double> Examination::Residual(std::span<const double> x, std::span<const 
   return residual;
 }
 
+std::vector<double> Examination::Pulls(std::span<const double> u) const {
+  if (!nonnegative) return Magnitudes(u, a.field());
+  std::vector<double> pulls(u.begin(), u.end());
+  for (double& pull : pulls) pull = std::max(pull, 0.0);
+  return pulls;
+}
+
 Support::Support(const Examination& exam, std::vector<Index> entries)
     : exam_(&exam), entries_(std::move(entries)) {}
 

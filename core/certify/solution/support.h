@@ -20,10 +20,15 @@ struct Examination {
   const Dictionary& a;
   const Budget& budget;
   Workspace& workspace;
+  bool nonnegative = false;  // Of the unknown, which is then real.
 
   Buffer<double> Apply(std::span<const double> x) const;
   Buffer<double> Adjoint(std::span<const double> y) const;
   Buffer<double> Residual(std::span<const double> x, std::span<const double> y) const;
+
+  // How strongly each entry of u = A* h calls for its column: its magnitude or, for a non-negative
+  // unknown, its positive part.
+  std::vector<double> Pulls(std::span<const double> u) const;
 };
 
 class Support {

@@ -111,6 +111,7 @@ class SparkRung {
       std::optional<SparseVector> found =
           set.Add(i < std::ssize(prefix) ? prefix[i] : last, serial);
       if (!found) continue;
+      if (!a_.Annihilates(*found, serial)) return;
       const std::scoped_lock lock(mutex_);
       inquiry_.findings.NoteDependent(*std::move(found));
       return;

@@ -103,7 +103,7 @@ class SparkLocalSearch final : public BoundSearch {
     for (Index i = 0; i < std::ssize(parts); ++i) {
       if (parts[i] > cutoff) queue_.push_back(found.support[i]);
     }
-    findings_.NoteDependent(std::move(found));
+    if (a_.Annihilates(found, inquiry_.workspace)) findings_.NoteDependent(std::move(found));
     if (!queue_.empty() && queue_.size() < parts.size()) set_.emplace(a_);
   }
 
@@ -133,7 +133,7 @@ void NoteObviousDependence(const Inquiry& inquiry) {
   IndependentColumns set(a);
   for (const Index entry : suspects) {
     std::optional<SparseVector> found = set.Add(entry, inquiry.workspace);
-    if (!found) continue;
+    if (!found || !a.Annihilates(*found, inquiry.workspace)) continue;
     inquiry.findings.NoteNullVector(ScatterEntries(found->values, found->support, a.domain()),
                                     found->support.size() > 1 ? kRankTolerance : 0);
     inquiry.findings.NoteDependent(*std::move(found));
