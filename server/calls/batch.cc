@@ -152,7 +152,7 @@ void BatchHandler::Advance() {
     // Given back first, because the client may call again as soon as it sees the end.
     for (ModelLease& lease : leases_) lease.reservation.Release();
     lane_memory_.clear();
-    call_.Finish(absl::OkStatus(), {});
+    call_.Finish(arrays_.CheckAllUsed(), {});
   }
 }
 

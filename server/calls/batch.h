@@ -94,7 +94,7 @@ class BatchHandler : public Handler {
   Call& call_;
   const char* input_name_;
 
-  // Used only by the job that reads a message.
+  // Used only by the job that reads a message, until the last one is read.
   ArrayReader arrays_;
   std::shared_ptr<const void> setup_message_;
   std::optional<ModelRequest> model_;

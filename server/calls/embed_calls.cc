@@ -152,6 +152,7 @@ absl::StatusOr<Replies> ServeEmbed(const v1::EmbedRequest& request, Call& call,
   ArrayReader reader(call.resources());
   for (const v1::Chunk& chunk : request.chunks()) LACUNA_RETURN_IF_ERROR(reader.AddChunk(chunk));
   LACUNA_ASSIGN_OR_RETURN(const InputArray points, reader.Read("points", request.points()));
+  LACUNA_RETURN_IF_ERROR(reader.CheckAllUsed());
   if (points.shape.size() < 2)
     return Invalid("points has one axis, but must have a row for each point");
   const Index count = points.shape[0];
@@ -204,6 +205,7 @@ class DrawEmbeddingHandler final : public Handler {
   absl::StatusOr<Replies> Draw(const v1::Array& array, Workspace& workspace) {
     if (!task_) return Invalid("sample came before the setup, but must follow it");
     LACUNA_ASSIGN_OR_RETURN(const InputArray sample, arrays_.Read("sample", array));
+    LACUNA_RETURN_IF_ERROR(arrays_.CheckAllUsed());
     const Shape wanted = {task_->sample_size(), task_->length};
     if (sample.shape[0] != wanted[0] || sample.size() / wanted[0] != wanted[1]) {
       return Invalid("sample has shape ", ShapeText(sample.shape),

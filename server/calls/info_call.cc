@@ -42,7 +42,12 @@ class InfoHandler final : public Handler {
  public:
   explicit InfoHandler(Call& call) : call_(call) {}
 
-  void OnMessage() override { call_.Finish(absl::OkStatus(), Reply(Describe(call_.resources()))); }
+  void OnMessage() override {
+    v1::GetServerInfoRequest request;
+    const absl::Status status = call_.Take(request);
+    call_.Finish(status, status.ok() ? Reply(Describe(call_.resources())) : Replies());
+  }
+
   void OnEndOfMessages() override { call_.Finish(Invalid("the call has no request"), {}); }
 
  private:

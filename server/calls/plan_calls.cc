@@ -41,6 +41,13 @@ absl::Status StudySample(const v1::PlanRequest& request, Call& call, Workspace& 
   ArrayReader arrays(call.resources());
   for (const v1::Chunk& chunk : request.chunks()) LACUNA_RETURN_IF_ERROR(arrays.AddChunk(chunk));
   LACUNA_ASSIGN_OR_RETURN(const InputArray signal, arrays.Read("signal", sample.signal()));
+  LACUNA_RETURN_IF_ERROR(arrays.CheckAllUsed());
+  LACUNA_RETURN_IF_ERROR(RefuseFieldsOtherThan({"bases", "real_signal"}, sample.model(),
+                                               "a plan counts a sample's coefficients in a basis"));
+  if (request.length() != 0 && request.length() != signal.size()) {
+    return Invalid("`length` is ", request.length(), ", but the sample has ", signal.size(),
+                   " entries");
+  }
   v1::Operator one_sample;  // Only the basis is used, but a model needs an operator.
   one_sample.mutable_shape()->Add(signal.shape.begin(), signal.shape.end());
   one_sample.mutable_transform()->set_kind(v1::TRANSFORM_KIND_SAMPLE);
@@ -90,6 +97,9 @@ absl::StatusOr<PlanOptions> ReadOptions(const v1::PlanRequest& request) {
   if (!v1::SignalKind_IsValid(request.kind())) {
     return Invalid("kind is ", request.kind(), ", which names no kind of signal");
   }
+  if (!request.has_sample() && !request.chunks().empty()) {
+    return Invalid("chunks is set, but only a sample has an array that could name them");
+  }
   PlanOptions options;
   if (request.has_probability()) options.probability = request.probability();
   if (request.has_basis_coherence()) options.basis_coherence = request.basis_coherence();
@@ -98,6 +108,8 @@ absl::StatusOr<PlanOptions> ReadOptions(const v1::PlanRequest& request) {
 
 absl::Status PlanPoints(const v1::PlanRequest& request, v1::PlanResponse& answer) {
   LACUNA_ASSIGN_OR_RETURN(const PlanOptions options, ReadOptions(request));
+  LACUNA_RETURN_IF_ERROR(RefuseFieldsOtherThan({"points", "length", "probability"}, request,
+                                               "a plan for `points` is about their distances"));
   LACUNA_ASSIGN_OR_RETURN(const EmbeddingPlan plan,
                           PlanEmbedding({request.points().count(), request.points().distortion(),
                                          options.probability, request.length()}));

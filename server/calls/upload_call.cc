@@ -44,6 +44,7 @@ class UploadHandler final : public Handler {
   absl::Status AddPiece() {
     LACUNA_RETURN_IF_ERROR(call_.Take(piece_));
     if (!blob_) LACUNA_RETURN_IF_ERROR(Begin(piece_.total_bytes()));
+    LACUNA_RETURN_IF_ERROR(blob_->CheckTotal(piece_.total_bytes()));
     LACUNA_RETURN_IF_ERROR(blob_->Append(piece_.data()));
     const std::string_view received = blob_->bytes();
     call_.Read();  // Another worker can copy the next piece while this one hashes.

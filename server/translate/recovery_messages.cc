@@ -166,6 +166,10 @@ absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest
   LACUNA_ASSIGN_OR_RETURN(settings.start,
                           ReadGiven("`start`", request.has_start(), request.start(), arrays));
   const v1::SolveOptions& options = request.options();
+  if (options.has_tolerance() && !IsConvex(settings.fit)) {
+    return Invalid(
+        "`tolerance` is the duality gap to prove, and a fit by `sparsity` or `support` has none");
+  }
   if (options.has_tolerance()) settings.options.tolerance = options.tolerance();
   if (options.has_time_limit()) settings.options.time_limit = ReadDuration(options.time_limit());
   if (options.has_max_iterations()) settings.options.max_iterations = options.max_iterations();
@@ -189,12 +193,11 @@ absl::StatusOr<RecoverOptions> RecoverySettings::OptionsFor(
 }
 
 double RecoverySettings::AnswerBytes(const ModelOutline& outline) const {
-  const bool united = !outline.analysis && outline.coefficients.size > outline.signal.size;
   const Index reals =
       (outputs.omit_signal() ? 0 : outline.signal.reals()) +
       (outputs.omit_dual() ? 0 : outline.measurements.reals()) +
       (outputs.coefficients() ? outline.coefficients.reals() : 0) +
-      (united && outputs.components() ? outline.coefficients.reals() : 0) +
+      (outputs.components() ? outline.coefficients.reals() : 0) +
       (outline.has_term_duals && !outputs.omit_dual() ? outline.coefficients.reals() : 0);
   return static_cast<double>(reals) * sizeof(double);
 }
@@ -228,6 +231,11 @@ void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Ou
   }
   if (outputs.components() && !recovery.components.empty()) {
     arrays.Write(recovery.components, outline.signal.field, wide, *answer.mutable_components());
+  } else if (outputs.components()) {  // Without a union, the signal is its own one part.
+    Shape one_part = built.model.spec.shape;
+    one_part.insert(one_part.begin(), 1);
+    arrays.Write(recovery.signal, outline.signal.field, WithSignals(joint, one_part),
+                 *answer.mutable_components());
   }
   if (outputs.coefficients())
     arrays.Write(recovery.coefficients, field, wide, *answer.mutable_coefficients());
