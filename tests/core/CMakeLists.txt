@@ -1,5 +1,9 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
+add_library(small_problems STATIC recover/brute_force.cc recover/problems.cc)
+target_link_libraries(small_problems PUBLIC lacuna_core)
+lacuna_optimise_lightly(small_problems)
+
 lacuna_add_test(runtime_test SOURCES runtime/workspace_test.cc LIBRARIES lacuna_core)
 lacuna_add_test(operators_test
   SOURCES
@@ -16,7 +20,15 @@ lacuna_add_test(recover_test
   SOURCES
     recover/convex_test.cc
     recover/judge_test.cc
-    recover/problems.cc
     recover/sparsity_models_test.cc
-  LIBRARIES lacuna_core)
+  LIBRARIES small_problems)
+lacuna_add_test(methods_test
+  SOURCES
+    recover/cones_test.cc
+    recover/greedy_test.cc
+    recover/interior_point_test.cc
+  LIBRARIES small_problems)
+lacuna_add_test(certify_test
+  SOURCES certify/operator_test.cc certify/solution_test.cc
+  LIBRARIES small_problems)
 lacuna_add_test(plan_test SOURCES plan/plan_test.cc LIBRARIES lacuna_core)
