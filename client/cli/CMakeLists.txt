@@ -33,6 +33,7 @@ add_executable(lacuna
   commands/recover_command.cc
   flags/batches.cc
   flags/fit_flags.cc
+  flags/instrument_flags.cc
   flags/model_flags.cc
   flags/operator_flags.cc
   flags/simulation_flags.cc

@@ -40,8 +40,7 @@ absl::Status CheckFinite(absl::string_view name, std::span<const double> values,
                                                  ", but every entry must be finite"));
 }
 
-absl::Status CheckIndices(std::span<const Index> indices, Index bound) {
-  std::vector<bool> seen(bound);
+absl::Status CheckIndexRange(std::span<const Index> indices, Index bound) {
   for (Index i = 0; i < std::ssize(indices); ++i) {
     const Index index = indices[i];
     if (index < 0 || index >= bound) {
@@ -50,6 +49,15 @@ absl::Status CheckIndices(std::span<const Index> indices, Index bound) {
           " entries has indices from 0 to ", bound - 1,
           index == bound ? "; if these count from 1, as MATLAB's do, use --index-base 1" : ""));
     }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckIndices(std::span<const Index> indices, Index bound) {
+  if (absl::Status status = CheckIndexRange(indices, bound); !status.ok()) return status;
+  std::vector<bool> seen(bound);
+  for (Index i = 0; i < std::ssize(indices); ++i) {
+    const Index index = indices[i];
     if (seen[index]) {
       return absl::InvalidArgumentError(
           absl::StrCat("indices[", i, "] is ", index, ", which repeats indices[",

@@ -19,7 +19,10 @@ std::string ShapeText(const Shape& shape);
 absl::Status CheckFinite(absl::string_view name, std::span<const double> values, const Shape& shape,
                          Field field);
 
-// The indices must lie in [0, bound) and differ from each other.
+// The indices must lie in [0, bound).
+absl::Status CheckIndexRange(std::span<const Index> indices, Index bound);
+
+// They must also differ from each other.
 absl::Status CheckIndices(std::span<const Index> indices, Index bound);
 
 }  // namespace lacuna

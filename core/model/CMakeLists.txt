@@ -1,5 +1,6 @@
 target_sources(lacuna_core PRIVATE
   measure.cc
+  measurement_order.cc
   model.cc
   posed_problem.cc
   priors/basis.cc
@@ -10,12 +11,16 @@ target_sources(lacuna_core PRIVATE
   priors/times_basis.cc
   priors/total_variation_prior.cc
   priors/wavelet_prior.cc
+  sensing/broadcast.cc
   sensing/composite.cc
+  sensing/convolution.cc
   sensing/description.cc
   sensing/layout.cc
   sensing/matrices.cc
   sensing/modulated.cc
+  sensing/nufft.cc
   sensing/polynomials.cc
+  sensing/radon.cc
   sensing/random_matrix.cc
   sensing/transform_rows.cc
 )

@@ -26,7 +26,7 @@ inline Shape Squeezed(Shape shape) {
   return shape;
 }
 
-inline constexpr Index kMaxAxes = 3;  // Of a signal.
+inline constexpr Index kMaxAxes = 5;  // Of a signal.
 
 // Some of the axes of a shape, ascending.
 using Axes = std::vector<int>;
@@ -54,6 +54,11 @@ inline std::vector<Index> Counting(Index count) {
 // The shape must have been validated: this does not check for overflow.
 inline Index EntryCount(const Shape& shape) {
   return std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
+}
+
+// How far apart neighbours along an axis lie in a row-major array.
+inline Index Stride(const Shape& shape, int axis) {
+  return std::accumulate(shape.begin() + axis + 1, shape.end(), Index{1}, std::multiplies<>());
 }
 
 enum class Field : std::uint8_t { kReal, kComplex };

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/model/measure.h"
+#include "core/model/measurement_order.h"
 #include "lacuna/v1/measure.pb.h"
 #include "server/calls/batch.h"
 #include "server/calls/handlers.h"
@@ -32,7 +33,8 @@ double MeasureBytes(const ModelOutline& outline) {
 
 absl::StatusOr<Buffer<double>> Apply(const BuiltModel& built, const InputArray& input,
                                      const MeasureOptions& options, Workspace& workspace) {
-  if (!options.adjoint) LACUNA_RETURN_IF_ERROR(input.CheckSignalShape(built.model.spec.shape));
+  LACUNA_RETURN_IF_ERROR(options.adjoint ? CheckMeasurementOrder(built.model, input.shape)
+                                         : input.CheckSignalShape(built.model.spec.shape));
   return Measure(built.model, input.Values().values, options, workspace);
 }
 

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/model/measurement_order.h"
 #include "core/recover/recover.h"
 #include "server/calls/answer_certifier.h"
 #include "server/calls/batch.h"
@@ -59,6 +60,19 @@ void CountSolve(const v1::RecoverResponse& answer, Call& call) {
   }
 }
 
+// Calls `solve` unless the axes of one signal's measurements, of this shape, are in the wrong
+// order. A doubt about that goes into the report.
+template <typename Solve>
+absl::StatusOr<Recovery> SolveIfInOrder(const Model& model, const Shape& shape,
+                                        const SharedValues& measurements, const Solve& solve) {
+  LACUNA_RETURN_IF_ERROR(CheckMeasurementOrder(model, shape));
+  absl::StatusOr<Recovery> recovery = solve();
+  if (!recovery.ok()) return recovery;
+  if (auto doubt = DoubtMeasurementOrder(model, shape, measurements.values))
+    recovery->report.warnings.push_back(*std::move(doubt));
+  return recovery;
+}
+
 // One request, with its model built and its memory reserved.
 struct Prepared {
   Settings settings;
@@ -71,8 +85,13 @@ struct Prepared {
   Index signals() const { return std::max<Index>(joint, 1); }
 
   absl::StatusOr<Recovery> Solve(const RecoverControl& control, Workspace& workspace) const {
-    return RecoverJointly(lease.built->model, measurements.Values().values, signals(), settings.fit,
-                          options, control, workspace);
+    const Model& model = lease.built->model;
+    const SharedValues values = measurements.Values();
+    const Shape one(measurements.shape.begin() + (joint > 0 ? 1 : 0), measurements.shape.end());
+    return SolveIfInOrder(model, one, values, [&] {
+      return RecoverJointly(model, values.values, signals(), settings.fit, options, control,
+                            workspace);
+    });
   }
 
   absl::StatusOr<std::optional<SolutionReport>> Certify(const Recovery& recovery, Call& call,
@@ -277,9 +296,11 @@ class RecoverBatchHandler final : public BatchHandler {
       const Model& model = inputs[i].built->model;
       absl::StatusOr<RecoverOptions> options = settings_.OptionsFor(model, 1, inputs[i].index);
       if (options.ok()) options->shared = shared;
-      recoveries.push_back(options.ok() ? Recover(model, values[i % block].values, settings_.fit,
-                                                  *options, control, workspace)
-                                        : options.status());
+      const SharedValues& y = values[i % block];
+      recoveries.push_back(SolveIfInOrder(model, inputs[i].array.shape, y, [&] {
+        return options.ok() ? Recover(model, y.values, settings_.fit, *options, control, workspace)
+                            : options.status();
+      }));
       if ((i + 1) % block != 0 && Clock::now() < until + kBlockGrace) continue;
       if (Clock::now() >= until) break;
     }

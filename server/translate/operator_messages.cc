@@ -9,6 +9,11 @@
 namespace lacuna::server {
 namespace {
 
+// Limits on a tree of operators. Each level holds vectors of its own while a product passes
+// through.
+constexpr int kMostNesting = 16;
+constexpr int kMostOperators = 256;
+
 absl::StatusOr<RandomKind> ReadKind(v1::RandomKind kind) {
   switch (kind) {
     case v1::RANDOM_KIND_GAUSSIAN:
@@ -57,7 +62,10 @@ class OperatorRequest::Translator {
       : found_(request.arrays_), stage_(stage) {}
 
   // Fills in `shape` if the message implies one and it is empty.
-  absl::StatusOr<OperatorSpec> Translate(const v1::Operator& message, Shape& shape) {
+  // NOLINTNEXTLINE(misc-no-recursion): at most kMostNesting deep.
+  absl::StatusOr<OperatorSpec> Translate(const v1::Operator& message, Shape& shape, int depth = 0) {
+    if (++operators_ > kMostOperators)
+      return Invalid("sensing has more than ", kMostOperators, " operators, which is the limit");
     if (!message.shape().empty()) shape.assign(message.shape().begin(), message.shape().end());
     switch (message.kind_case()) {
       case v1::Operator::kMatrix:
@@ -70,9 +78,24 @@ class OperatorRequest::Translator {
         return Transform(message.transform(), shape);
       case v1::Operator::kPolynomials:
         return Polynomials(message.polynomials());
+      case v1::Operator::kNufft:
+        return Nonuniform(message.nufft());
+      case v1::Operator::kRadon:
+        return Projections(message.radon());
+      case v1::Operator::kConvolution:
+        return Filter(message.convolution());
+      case v1::Operator::kDiagonal:
+        return Factors(message.diagonal());
+      case v1::Operator::kProduct:
+        return Combine(Combination::kProduct, message.product(), shape, depth + 1);
+      case v1::Operator::kStack:
+        return Combine(Combination::kStack, message.stack(), shape, depth + 1);
+      case v1::Operator::kSum:
+        return Combine(Combination::kSum, message.sum(), shape, depth + 1);
       default:
         return Invalid(
-            "sensing must have a matrix, sparse_matrix, random, transform or polynomials");
+            "sensing must have a matrix, sparse_matrix, random, transform, polynomials, nufft, "
+            "radon, convolution, diagonal, product, stack or sum");
     }
   }
 
@@ -98,6 +121,17 @@ class OperatorRequest::Translator {
     if (stage_ != Stage::kFind) return is_mask ? array.NonZeroPositions() : array.Indices();
     finding_->list_bytes_ += 1.0 * sizeof(Index) * array.size();
     return std::vector<Index>();
+  }
+
+  absl::StatusOr<GivenArray> NextGiven(const char* name, const v1::Array& message) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray* array, Next(name, message));
+    return GivenArray{array->shape, array->field(), Values(*array)};
+  }
+
+  absl::StatusOr<Mask> NextMask(const v1::Array& message) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray* array, Next("mask", message));
+    LACUNA_ASSIGN_OR_RETURN(std::vector<Index> positions, Positions(*array, /*is_mask=*/true));
+    return Mask{array->shape, std::move(positions)};
   }
 
   absl::StatusOr<OperatorSpec> Dense(const v1::Array& message, Shape& shape) {
@@ -127,8 +161,10 @@ class OperatorRequest::Translator {
   }
 
   absl::StatusOr<OperatorSpec> Transform(const v1::SampledTransform& message, Shape& shape) {
-    SampledTransform transform{
-        .rows = {}, .centered = message.centered(), .sequency = message.sequency()};
+    SampledTransform transform{.rows = {},
+                               .centered = message.centered(),
+                               .sequency = message.sequency(),
+                               .axes = {message.axes().begin(), message.axes().end()}};
     LACUNA_ASSIGN_OR_RETURN(transform.kind, ReadKind(message.kind()));
     if (message.has_seeded()) {
       transform.rows =
@@ -137,33 +173,76 @@ class OperatorRequest::Translator {
       LACUNA_ASSIGN_OR_RETURN(const InputArray* indices, Next("indices", message.indices()));
       LACUNA_ASSIGN_OR_RETURN(transform.rows, Positions(*indices, /*is_mask=*/false));
     } else if (message.has_mask()) {
-      LACUNA_ASSIGN_OR_RETURN(const InputArray* mask, Next("mask", message.mask()));
-      if (shape.empty()) shape = mask->shape;
-      LACUNA_RETURN_IF_ERROR(CheckShape(shape));
-      LACUNA_RETURN_IF_ERROR(mask->CheckSignalShape(shape));
-      if (mask->size() != EntryCount(shape))
-        return Invalid("mask has ", mask->size(), " entries, but the signal has ",
-                       EntryCount(shape));
-      LACUNA_ASSIGN_OR_RETURN(transform.rows, Positions(*mask, /*is_mask=*/true));
+      LACUNA_ASSIGN_OR_RETURN(Mask mask, NextMask(message.mask()));
+      if (shape.empty()) shape = mask.shape;
+      transform.rows = std::move(mask);
     } else {
       return Invalid("sensing.transform must have indices, mask or seeded");
     }
-    if (!message.has_modulations()) return OperatorSpec(std::move(transform));
-    return Modulate(std::move(transform), message.modulations(), shape);
+    return WithModulations(std::move(transform), message);
   }
 
-  absl::StatusOr<OperatorSpec> Modulate(OperatorSpec inner, const v1::Array& message,
-                                        const Shape& shape) {
-    LACUNA_ASSIGN_OR_RETURN(const InputArray* modulations, Next("modulations", message));
-    const Shape& stack = modulations->shape;
-    if (stack != shape && Shape(stack.begin() + 1, stack.end()) != shape) {
-      return Invalid("modulations has shape ", ShapeText(stack),
-                     ", but must be a stack of arrays of the signal's shape, ", ShapeText(shape));
+  template <typename Message>
+  absl::StatusOr<OperatorSpec> WithModulations(OperatorSpec inner, const Message& message) {
+    if (!message.has_modulations()) return inner;
+    Modulated modulated;
+    modulated.inner.push_back(std::move(inner));
+    LACUNA_ASSIGN_OR_RETURN(modulated.modulations, NextGiven("modulations", message.modulations()));
+    return modulated;
+  }
+
+  absl::StatusOr<OperatorSpec> Nonuniform(const v1::Nufft& message) {
+    Nufft nufft{.trajectory = {}, .axes = {message.axes().begin(), message.axes().end()}};
+    LACUNA_ASSIGN_OR_RETURN(nufft.trajectory, NextGiven("trajectory", message.trajectory()));
+    return WithModulations(std::move(nufft), message);
+  }
+
+  absl::StatusOr<OperatorSpec> Projections(const v1::Radon& message) {
+    Radon radon;
+    LACUNA_ASSIGN_OR_RETURN(radon.angles, NextGiven("angles", message.angles()));
+    if (message.has_bins()) radon.bins = message.bins();
+    if (message.has_center()) radon.center = message.center();
+    return radon;
+  }
+
+  absl::StatusOr<OperatorSpec> Filter(const v1::Convolution& message) {
+    Convolution convolution{.kernel = {},
+                            .origin = {message.origin().begin(), message.origin().end()},
+                            .periodic = message.periodic()};
+    LACUNA_ASSIGN_OR_RETURN(convolution.kernel, NextGiven("kernel", message.kernel()));
+    if (message.has_mask()) {
+      LACUNA_ASSIGN_OR_RETURN(convolution.mask, NextMask(message.mask()));
     }
-    return Modulated{{std::move(inner)},
-                     stack == shape ? 1 : stack[0],
-                     modulations->field(),
-                     Values(*modulations)};
+    return convolution;
+  }
+
+  absl::StatusOr<OperatorSpec> Factors(const v1::Array& message) {
+    LACUNA_ASSIGN_OR_RETURN(GivenArray factors, NextGiven("diagonal", message));
+    return Diagonal{std::move(factors)};
+  }
+
+  // The whole takes its default shape from the parts that see its input: the one with the most
+  // axes, since a matrix takes any shape of the right size. NOLINTNEXTLINE(misc-no-recursion): as
+  // in Translate.
+  absl::StatusOr<OperatorSpec> Combine(Combination combination, const v1::OperatorList& message,
+                                       Shape& shape, int depth) {
+    if (depth > kMostNesting) {
+      return Invalid("sensing nests products, stacks and sums more than ", kMostNesting,
+                     " deep, which is the limit");
+    }
+    if (message.parts().empty()) return Invalid("a product, stack or sum needs at least one part");
+    Composite composite{.combination = combination, .parts = {}};
+    Shape implied;
+    for (const v1::Operator& part : message.parts()) {
+      Shape own;
+      LACUNA_ASSIGN_OR_RETURN(composite.parts.emplace_back(), Translate(part, own, depth));
+      composite.shapes.emplace_back(part.shape().begin(), part.shape().end());
+      // In a product, only a diagonal hands its input's shape on to the part before it.
+      const bool hides_others = combination == Combination::kProduct && !part.has_diagonal();
+      if (hides_others || own.size() > implied.size()) implied = std::move(own);
+    }
+    if (shape.empty()) shape = std::move(implied);
+    return composite;
   }
 
   absl::StatusOr<OperatorSpec> Polynomials(const v1::SampledPolynomials& message) {
@@ -182,6 +261,7 @@ class OperatorRequest::Translator {
   OperatorRequest* finding_ = nullptr;  // These two only in the first walk.
   ArrayReader* reader_ = nullptr;
   std::size_t taken_ = 0;
+  int operators_ = 0;
 };
 
 absl::StatusOr<OperatorRequest> OperatorRequest::Read(const v1::Operator& message,

@@ -18,7 +18,7 @@ class OperatorRequest {
  public:
   static absl::StatusOr<OperatorRequest> Read(const v1::Operator& message, ArrayReader& arrays);
 
-  // Of the signal: as given, or as a matrix or a mask implies. It may be empty.
+  // Of the signal: as given, or as a matrix, a mask or a part implies. It may be empty.
   const Shape& shape() const { return shape_; }
 
   // The arrays, in a fixed order.

@@ -57,7 +57,8 @@ class CertifyCommand final : public Command {
   int Run(Session& session) override {
     v1::CertifyRequest request = ReadQuestion();
     const v1::CertifyRequest question = request;
-    Sensing sensing = operator_.Read();
+    Sensing sensing = operator_.Read(
+        {.signal = {}, .measurements = measurements_ ? ReadArray(*measurements_).shape : Shape()});
     ReadClaim(sensing, request);
     *request.mutable_sensing() = std::move(sensing.message);
 

@@ -39,13 +39,13 @@ class MeasureCommand final : public Command {
 
   int Run(Session& session) override {
     NdArray array = ReadArray(signal_);
-    const Shape own_shape =
-        Squeezed(array.shape).size() > 1 ? Squeezed(array.shape) : Shape{array.size()};
-    Sensing sensing = operator_.Read(adjoint_ ? Shape() : own_shape);
+    OperatorFlags::FileShapes files;
+    (adjoint_ ? files.measurements : files.signal) = array.shape.empty() ? Shape{1} : array.shape;
+    Sensing sensing = operator_.Read(files);
     const Inputs inputs =
         (adjoint_ ? Inputs::Measurements : Inputs::Signals)(signal_, std::move(array), sensing);
-    CheckArrayOutput(output_,
-                     inputs.Stacked(adjoint_ ? sensing.signal_shape : sensing.measurement_shape));
+    const Shape& expected = adjoint_ ? sensing.signal_shape : sensing.measurement_shape;
+    if (!expected.empty()) CheckArrayOutput(output_, inputs.Stacked(expected));
 
     v1::MeasureRequest request;
     *request.mutable_sensing() = std::move(sensing.message);
@@ -71,7 +71,8 @@ class MeasureCommand final : public Command {
       session.Warn(absl::StrCat("item ", index, ": failed: ", status.message()));
 
     NdArray result = results.array();
-    result.shape = inputs.Stacked(adjoint_ ? sensing.signal_shape : sensing.measurement_shape);
+    if (!inputs.is_batch()) result.shape.erase(result.shape.begin());
+    if (expected.empty()) CheckArrayOutput(output_, result.shape);
     WriteArray(output_, result);
     Report(session, result, sensing.signal_shape);
     return failures.empty() ? kDone : kNotConverged;

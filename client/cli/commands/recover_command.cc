@@ -58,9 +58,10 @@ class RecoverCommand final : public Command {
   }
 
   int Run(Session& session) override {
-    Sensing sensing = operator_.Read();
+    NdArray measurements = ReadArray(measurements_);
+    Sensing sensing = operator_.Read({.signal = {}, .measurements = measurements.shape});
     v1::RecoverRequest request = fit_.Read(operator_, sensing);
-    const Inputs inputs = Inputs::Measurements(measurements_, ReadArray(measurements_), sensing);
+    const Inputs inputs = Inputs::Measurements(measurements_, std::move(measurements), sensing);
     PlanOutputs(inputs, sensing, request);
     if (truth_ && inputs.is_batch() && !request.model().joint())
       Refuse("--truth compares one recovery, but ", measurements_, " holds a batch");

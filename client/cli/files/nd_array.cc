@@ -7,6 +7,31 @@
 
 namespace lacuna::cli {
 
+bool IsTransposed(const Shape& given, const Shape& wanted) {
+  return Squeezed(given) != Squeezed(wanted) &&
+         std::ranges::is_permutation(Squeezed(given), Squeezed(wanted));
+}
+
+bool Broadcasts(const Shape& given, const Shape& shape) {
+  auto extent = shape.rbegin();
+  return std::all_of(given.rbegin(), given.rend(), [&](std::int64_t own) {
+    const std::int64_t wanted = extent != shape.rend() ? *extent++ : 1;
+    return own == 1 || own == wanted;
+  });
+}
+
+std::int64_t BroadcastSource(std::int64_t position, const Shape& given, const Shape& shape) {
+  std::int64_t source = 0;
+  std::int64_t stride = 1;
+  auto extent = shape.rbegin();
+  for (auto own = given.rbegin(); own != given.rend() && extent != shape.rend(); ++own, ++extent) {
+    if (*own > 1) source += position % *extent * stride;
+    position /= *extent;
+    stride *= *own;
+  }
+  return source;
+}
+
 NdArray Densified(NdArray array) {
   constexpr std::int64_t kMostEntries = std::int64_t{1} << 28;
   if (!array.positions) return array;

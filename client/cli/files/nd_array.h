@@ -28,6 +28,14 @@ inline Shape Squeezed(Shape shape) {
   return shape;
 }
 
+// Whether the shapes differ, but only in the order of their axes.
+bool IsTransposed(const Shape& given, const Shape& wanted);
+
+// Whether NumPy would stretch an array of the shape `given` to `shape`, and if so which of its
+// entries a flat position would get.
+bool Broadcasts(const Shape& given, const Shape& shape);
+std::int64_t BroadcastSource(std::int64_t position, const Shape& given, const Shape& shape);
+
 struct NdArray {
   Shape shape;
   bool complex = false;

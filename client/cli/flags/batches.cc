@@ -24,6 +24,10 @@ void RefuseIfAmbiguous(const std::string& path, const NdArray& array) {
          "with decimal points, or with a space after each comma");
 }
 
+const char* OrderHint(const Shape& found, const Shape& wanted) {
+  return IsTransposed(found, wanted) ? "; its axes are in the wrong order, so transpose it" : "";
+}
+
 }  // namespace
 
 bool Inputs::Split(NdArray& array, const Shape& item) {
@@ -49,17 +53,28 @@ void Inputs::KeepOnly(const std::vector<std::int64_t>& positions) {
   rows_.values = std::move(kept);
 }
 
+bool Inputs::AreSignals(const Shape& shape, const Sensing& sensing) {
+  const Shape& item = sensing.signal_shape;
+  return Fits(shape, item) || Fits({shape.begin() + 1, shape.end()}, item) ||
+         Fits({shape.begin(), shape.end() - 1}, item);
+}
+
 Inputs Inputs::Signals(const std::string& path, NdArray array, const Sensing& sensing) {
   RefuseIfAmbiguous(path, array);
   Inputs inputs;
   if (inputs.Split(array, sensing.signal_shape)) return inputs;
   Refuse(path, " has shape ", ShapeText(array.shape), ", but the operator takes a signal of ",
-         ShapeText(sensing.signal_shape), ", or a batch of them");
+         ShapeText(sensing.signal_shape), ", or a batch of them",
+         OrderHint(array.shape, sensing.signal_shape));
 }
 
 Inputs Inputs::Measurements(const std::string& path, NdArray array, const Sensing& sensing) {
   RefuseIfAmbiguous(path, array);
   Inputs inputs;
+  if (sensing.measurement_shape.empty()) {  // The server will say whether they fit.
+    inputs.Split(array, {array.size()});
+    return inputs;
+  }
   const bool masked = !sensing.grid_shape.empty();
   const bool one_grid = masked && Squeezed(array.shape) == Squeezed(sensing.grid_shape);
   if (!one_grid && inputs.Split(array, sensing.measurement_shape)) return inputs;
@@ -69,7 +84,10 @@ Inputs Inputs::Measurements(const std::string& path, NdArray array, const Sensin
   }
   Refuse(path, " has ", ShapeText(array.shape), " entries, but the operator has ",
          ShapeText(sensing.measurement_shape), " rows",
-         masked ? ", and its zero-filled grid is " + ShapeText(sensing.grid_shape) : "");
+         masked ? ", and its zero-filled grid is " + ShapeText(sensing.grid_shape) : "",
+         OrderHint(array.shape, masked && IsTransposed(array.shape, sensing.grid_shape)
+                                    ? sensing.grid_shape
+                                    : sensing.measurement_shape));
 }
 
 Shape Inputs::Stacked(Shape shape) const {

@@ -20,6 +20,9 @@ class Inputs {
   static Inputs Signals(const std::string& path, NdArray array, const Sensing& sensing);
   static Inputs Measurements(const std::string& path, NdArray array, const Sensing& sensing);
 
+  // Whether Signals would take an array of this shape.
+  static bool AreSignals(const Shape& shape, const Sensing& sensing);
+
   bool is_batch() const { return is_batch_; }
   std::int64_t count() const { return rows_.shape[0]; }
 

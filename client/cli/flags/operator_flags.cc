@@ -7,9 +7,7 @@
 #include <utility>
 #include <variant>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_split.h"
 #include "client/cli/files/array_file.h"
 #include "client/cli/files/failure.h"
 #include "client/cli/flags/batches.h"
@@ -18,18 +16,11 @@
 namespace lacuna::cli {
 namespace {
 
-Shape ParseShape(const std::string& text) {
-  constexpr double kMostEntries = 1e15;
-  Shape shape;
-  double entries = 1;
-  for (const absl::string_view word : absl::StrSplit(text, absl::ByAnyChar("xX,"))) {
-    if (!absl::SimpleAtoi(word, &shape.emplace_back()) || shape.back() < 1) {
-      Refuse("--shape is \"", text, "\", but must be positive lengths such as 1024 or 256x256");
-    }
-    entries *= static_cast<double>(shape.back());
-  }
-  if (entries > kMostEntries) Refuse("--shape is ", text, ", which no memory could hold");
-  return shape;
+enum class Instrument : std::uint8_t { kNufft, kRadon, kConvolution };
+
+// Files often add axes of length 1.
+Shape SignalShape(const Shape& file) {
+  return Squeezed(file).size() > 1 ? Squeezed(file) : Shape{EntryCount(file)};
 }
 
 }  // namespace
@@ -39,7 +30,8 @@ void OperatorFlags::Declare(FlagSet& flags) {
   flags.Add("--matrix", "FILE", matrix_, "An explicit matrix, with a row for each measurement");
   flags.Add("--operator", "KIND", kind_,
             "Seeded: gaussian, complex-gaussian, rademacher, sparse, orthogonal, fast. Sampled: "
-            "fourier, dct, hadamard, sample. With --times: trigonometric, chebyshev");
+            "fourier, dct, hadamard, sample. With --times: trigonometric, chebyshev. "
+            "Instruments: nufft, radon, convolution");
   flags.Add("--shape", "SHAPE", shape_, "Of the signal, such as 1024 or 256x256");
   flags.Add("--rows", "M", rows_, "The number of measurements, drawn from --seed");
   flags.Add("--seed", "S", seed_, "Fixes a random operator for good (default 0)");
@@ -47,12 +39,27 @@ void OperatorFlags::Declare(FlagSet& flags) {
             "The rows of a transform that were measured, in their order");
   flags.Add("--index-base", "0|1", index_base_, "What index files count from (default 0)");
   flags.Add("--mask", "FILE", mask_,
-            "Of the signal's shape, non-zero where a transform was measured");
+            "Non-zero where a transform or a convolution was measured; it broadcasts to --shape");
+  flags.Add("--axes", "I,J", axes_, "The axes that a transform or the nufft acts on (default all)");
   flags.Add("--centered", centered_, "Frequency zero is in the middle of the Fourier grid");
   flags.Add("--sequency", sequency_, "Hadamard rows are ordered by their sign changes");
   flags.Add("--modulation", "FILE", modulation_,
             "A stack of arrays, such as coil maps, that multiply the signal before a transform");
   flags.Add("--times", "FILE", times_, "Where a system of polynomials was sampled");
+  flags.Add(
+      "--trajectory", "FILE", trajectory_,
+      "For nufft: a row for each sample and a column for each axis, in cycles per field of view");
+  flags.Add("--angles", "FILE", angles_, "For radon: one for each view, in radians");
+  flags.Add(
+      "--bins", "N", bins_,
+      "For radon: the detector's width (default: the measurements', or the image's diagonal)");
+  flags.Add("--center", "C", center_,
+            "For radon: the bin of the axis of rotation (default: the middle)");
+  flags.Add("--kernel", "FILE", kernel_, "For convolution: the filter, or point spread function");
+  flags.Add("--origin", "I,J", origin_,
+            "The kernel's entry that does not shift (default: its middle)");
+  flags.Add("--periodic", periodic_,
+            "A convolution wraps round; otherwise the signal is zero outside");
 }
 
 void OperatorFlags::AllowOnly(const std::string& with,
@@ -65,6 +72,14 @@ void OperatorFlags::AllowOnly(const std::string& with,
       {"--mask", mask_.has_value()},
       {"--times", times_.has_value()},
       {"--modulation", modulation_.has_value()},
+      {"--axes", axes_.has_value()},
+      {"--trajectory", trajectory_.has_value()},
+      {"--angles", angles_.has_value()},
+      {"--bins", bins_.has_value()},
+      {"--center", center_.has_value()},
+      {"--kernel", kernel_.has_value()},
+      {"--origin", origin_.has_value()},
+      {"--periodic", periodic_},
       {"--centered", centered_},
       {"--sequency", sequency_}};
   for (const auto& [name, given] : flags) {
@@ -137,18 +152,26 @@ void OperatorFlags::ReadRandom(v1::RandomKind kind, Sensing& sensing) const {
 std::vector<std::int64_t> OperatorFlags::ReadMask(Sensing& sensing) const {
   std::vector<std::int64_t> positions;
   const NdArray mask = ReadArray(*mask_);
-  if (!shape_)
-    sensing.signal_shape =
-        Squeezed(mask.shape).size() > 1 ? Squeezed(mask.shape) : Shape{mask.size()};
-  if (Squeezed(mask.shape) != Squeezed(sensing.signal_shape)) {
-    Refuse(*mask_, " has shape ", ShapeText(mask.shape), ", but --shape is ",
-           ShapeText(sensing.signal_shape));
+  // Alone, a transform's mask gives the shape, and a signal with more axes is a batch.
+  if (!shape_ && (sensing.signal_shape.empty() || !(axes_ || kernel_)))
+    sensing.signal_shape = axes_ ? mask.shape : SignalShape(mask.shape);
+  const Shape& shape = sensing.signal_shape;
+  const bool whole = Squeezed(mask.shape) == Squeezed(shape);
+  if (!whole && !Broadcasts(mask.shape, shape)) {
+    const bool transposed = IsTransposed(mask.shape, shape) ||
+                            Broadcasts({mask.shape.rbegin(), mask.shape.rend()}, shape);
+    Refuse(
+        *mask_, " has shape ", ShapeText(mask.shape), ", but --shape is ", ShapeText(shape),
+        transposed
+            ? "; its axes are in the wrong order, so transpose it"
+            : "; to broadcast, it needs a length of 1 along each axis on which it stays the same");
   }
-  for (std::int64_t i = 0; i < mask.size(); ++i) {
+  for (std::int64_t position = 0, count = EntryCount(shape); position < count; ++position) {
+    const std::int64_t i = whole ? position : BroadcastSource(position, mask.shape, shape);
     const double size =
         std::abs(mask.values[i * mask.width()]) + std::abs(mask.values[(i + 1) * mask.width() - 1]);
     if (std::isnan(size)) Refuse(*mask_, ": entry ", i, " is not a number");
-    if (size > 0) positions.push_back(i);
+    if (size > 0) positions.push_back(position);
   }
   if (positions.empty()) Refuse(*mask_, " is zero everywhere, so nothing was measured");
   sensing.grid_shape = sensing.signal_shape;
@@ -167,20 +190,30 @@ void OperatorFlags::ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) c
   *sensing.message.mutable_polynomials()->mutable_times() = ToMessage(times);
 }
 
-void OperatorFlags::ReadModulations(Sensing& sensing) const {
-  const Inputs stack = Inputs::Signals(*modulation_, ReadArray(*modulation_), sensing);
-  v1::Array& modulations = *sensing.message.mutable_transform()->mutable_modulations() =
-      stack.All();
-  modulations.mutable_shape()->Truncate(1);
-  modulations.mutable_shape()->Add(sensing.signal_shape.begin(), sensing.signal_shape.end());
-  sensing.measurement_shape.insert(sensing.measurement_shape.begin(), stack.count());
-  if (sensing.grid_shape.empty()) return;
-  const std::vector<std::int64_t> one = std::exchange(sensing.grid_positions, {});
-  for (std::int64_t c = 0; c < stack.count(); ++c) {
-    for (const std::int64_t position : one)
-      sensing.grid_positions.push_back(c * EntryCount(sensing.signal_shape) + position);
+v1::Array OperatorFlags::ReadModulations(Sensing& sensing) const {
+  const Shape& shape = sensing.signal_shape;
+  NdArray array = ReadArray(*modulation_);
+  const Shape each(array.shape.begin() + (array.shape.empty() ? 0 : 1), array.shape.end());
+  v1::Array modulations;
+  if (each.size() == shape.size() && Broadcasts(each, shape) &&
+      !Inputs::AreSignals(array.shape, sensing)) {
+    modulations = ToMessage(array);
+  } else {
+    modulations = Inputs::Signals(*modulation_, std::move(array), sensing).All();
+    modulations.mutable_shape()->Truncate(1);
+    modulations.mutable_shape()->Add(shape.begin(), shape.end());
   }
-  sensing.grid_shape.insert(sensing.grid_shape.begin(), stack.count());
+  const std::int64_t count = modulations.shape(0);
+  if (!sensing.measurement_shape.empty())
+    sensing.measurement_shape.insert(sensing.measurement_shape.begin(), count);
+  if (sensing.grid_shape.empty()) return modulations;
+  const std::vector<std::int64_t> one = std::exchange(sensing.grid_positions, {});
+  for (std::int64_t c = 0; c < count; ++c) {
+    for (const std::int64_t position : one)
+      sensing.grid_positions.push_back(c * EntryCount(shape) + position);
+  }
+  sensing.grid_shape.insert(sensing.grid_shape.begin(), count);
+  return modulations;
 }
 
 void OperatorFlags::ReadTransform(v1::TransformKind kind, Sensing& sensing) const {
@@ -190,7 +223,11 @@ void OperatorFlags::ReadTransform(v1::TransformKind kind, Sensing& sensing) cons
   }
   v1::SampledTransform& transform = *sensing.message.mutable_transform();
   transform.set_kind(kind);
-  if (times_) Refuse("--times does not go with --operator ", *kind_);
+  AllowOnly("--operator " + *kind_, {"--operator", "--rows", "--seed", "--indices", "--mask",
+                                     "--modulation", "--centered", "--sequency", "--axes"});
+  if (axes_) {
+    for (const int axis : ParseAxes("--axes", *axes_)) transform.add_axes(axis);
+  }
   transform.set_centered(centered_);
   transform.set_sequency(sequency_);
   if (rows_) {
@@ -206,12 +243,13 @@ void OperatorFlags::ReadTransform(v1::TransformKind kind, Sensing& sensing) cons
   *transform.mutable_indices() = client::MakeArray(positions);
 }
 
-Sensing OperatorFlags::Read(const Shape& default_shape) const {
-  using Kind = std::variant<v1::RandomKind, v1::TransformKind, v1::PolynomialKind>;
+Sensing OperatorFlags::Read(const FileShapes& files) const {
+  using Kind = std::variant<v1::RandomKind, v1::TransformKind, v1::PolynomialKind, Instrument>;
   if (!matrix_ && !kind_) Refuse("say how the signal is measured, with --matrix or --operator");
   if (rows_ && *rows_ < 1) Refuse("--rows is ", *rows_, ", but must be at least 1");
   Sensing sensing;
-  sensing.signal_shape = shape_ ? ParseShape(*shape_) : default_shape;
+  sensing.signal_shape = shape_ ? ParseShape(*shape_) : files.signal;
+  if (!shape_ && !axes_ && !files.signal.empty()) sensing.signal_shape = SignalShape(files.signal);
   if (matrix_) {
     ReadMatrix(sensing);
   } else {
@@ -227,16 +265,26 @@ Sensing OperatorFlags::Read(const Shape& default_shape) const {
                                     {"fourier", v1::TRANSFORM_KIND_FOURIER},
                                     {"dct", v1::TRANSFORM_KIND_DCT},
                                     {"hadamard", v1::TRANSFORM_KIND_HADAMARD},
-                                    {"sample", v1::TRANSFORM_KIND_SAMPLE}});
+                                    {"sample", v1::TRANSFORM_KIND_SAMPLE},
+                                    {"nufft", Instrument::kNufft},
+                                    {"radon", Instrument::kRadon},
+                                    {"convolution", Instrument::kConvolution}});
     if (sensing.signal_shape.empty() && !mask_)
       Refuse("--operator ", *kind_, " needs --shape, the shape of the signal");
     if (const auto* random = std::get_if<v1::RandomKind>(&kind)) {
       ReadRandom(*random, sensing);
     } else if (const auto* polynomials = std::get_if<v1::PolynomialKind>(&kind)) {
       ReadPolynomials(*polynomials, sensing);
+    } else if (const auto* transform = std::get_if<v1::TransformKind>(&kind)) {
+      ReadTransform(*transform, sensing);
+      if (modulation_)
+        *sensing.message.mutable_transform()->mutable_modulations() = ReadModulations(sensing);
+    } else if (kind == Kind(Instrument::kNufft)) {
+      ReadNufft(sensing);
+    } else if (kind == Kind(Instrument::kRadon)) {
+      ReadRadon(files.measurements, sensing);
     } else {
-      ReadTransform(std::get<v1::TransformKind>(kind), sensing);
-      if (modulation_) ReadModulations(sensing);
+      ReadConvolution(sensing);
     }
   }
   sensing.message.mutable_shape()->Assign(sensing.signal_shape.begin(), sensing.signal_shape.end());

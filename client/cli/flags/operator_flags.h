@@ -20,7 +20,7 @@ namespace lacuna::cli {
 struct Sensing {
   v1::Operator message;
   Shape signal_shape;
-  Shape measurement_shape;
+  Shape measurement_shape;  // Empty where only the server can tell.
   // With a mask: the shape of the zero-filled grid, and where in it each measurement lies.
   Shape grid_shape;
   std::vector<std::int64_t> grid_positions;
@@ -30,8 +30,12 @@ class OperatorFlags {
  public:
   void Declare(FlagSet& flags);
 
-  // `default_shape` serves where no flag or file gives the signal's shape.
-  Sensing Read(const Shape& default_shape = {}) const;
+  // The shapes of a command's own files, where it has them, supply what the flags leave out.
+  struct FileShapes {
+    Shape signal;
+    Shape measurements;
+  };
+  Sensing Read(const FileShapes& files = {}) const;
 
   // Reads flat positions in a signal of this shape, or a schedule with a column per axis, with
   // regard to --index-base.
@@ -40,13 +44,18 @@ class OperatorFlags {
  private:
   void ReadMatrix(Sensing& sensing) const;
   void ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) const;
-  void ReadModulations(Sensing& sensing) const;
+  v1::Array ReadModulations(Sensing& sensing) const;
   std::vector<std::int64_t> ReadMask(Sensing& sensing) const;
 
   // Refuses the flags that were given and are not among `allowed`.
   void AllowOnly(const std::string& with, std::initializer_list<std::string_view> allowed) const;
   void ReadRandom(v1::RandomKind kind, Sensing& sensing) const;
   void ReadTransform(v1::TransformKind kind, Sensing& sensing) const;
+
+  // These are in instrument_flags.cc.
+  void ReadNufft(Sensing& sensing) const;
+  void ReadRadon(const Shape& measurements, Sensing& sensing) const;
+  void ReadConvolution(Sensing& sensing) const;
 
   std::optional<std::string> matrix_;
   std::optional<std::string> kind_;
@@ -58,6 +67,14 @@ class OperatorFlags {
   std::optional<int> index_base_;
   std::optional<std::string> times_;
   std::optional<std::string> modulation_;
+  std::optional<std::string> axes_;
+  std::optional<std::string> trajectory_;
+  std::optional<std::string> angles_;
+  std::optional<std::int64_t> bins_;
+  std::optional<double> center_;
+  std::optional<std::string> kernel_;
+  std::optional<std::string> origin_;
+  bool periodic_ = false;
   bool centered_ = false;
   bool sequency_ = false;
 };

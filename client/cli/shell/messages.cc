@@ -38,6 +38,20 @@ google::protobuf::Duration ToDuration(const std::string& flag, double seconds) {
   return duration;
 }
 
+Shape ParseShape(const std::string& text) {
+  constexpr double kMostEntries = 1e15;
+  Shape shape;
+  double entries = 1;
+  for (const absl::string_view word : absl::StrSplit(text, absl::ByAnyChar("xX,"))) {
+    if (!absl::SimpleAtoi(word, &shape.emplace_back()) || shape.back() < 1) {
+      Refuse("--shape is \"", text, "\", but must be positive lengths such as 1024 or 256x256");
+    }
+    entries *= static_cast<double>(shape.back());
+  }
+  if (entries > kMostEntries) Refuse("--shape is ", text, ", which no memory could hold");
+  return shape;
+}
+
 std::vector<int> ParseAxes(const std::string& flag, const std::string& text) {
   std::vector<int> axes;
   for (const absl::string_view word : absl::StrSplit(text, ',')) {

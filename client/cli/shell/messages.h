@@ -25,6 +25,9 @@ google::protobuf::Duration ToDuration(const std::string& flag, double seconds);
 double Seconds(const google::protobuf::Duration& duration);
 std::string TimeText(double seconds);
 
+// The value of --shape, such as "256x256".
+Shape ParseShape(const std::string& text);
+
 // A list such as "0,1". `flag` is for the message.
 std::vector<int> ParseAxes(const std::string& flag, const std::string& text);
 

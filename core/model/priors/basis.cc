@@ -14,6 +14,7 @@ namespace lacuna {
 namespace {
 
 constexpr Index kMostParts = 8;
+constexpr Index kMostWaveletAxes = 3;
 
 absl::Status CheckWavelet(const BasisSpec& basis, const Shape& extents) {
   const bool wavelet = basis.kind == BasisKind::kDaubechies;
@@ -29,6 +30,12 @@ absl::Status CheckWavelet(const BasisSpec& basis, const Shape& extents) {
     return absl::InvalidArgumentError(absl::StrCat("the wavelet order is ", basis.order,
                                                    ", but must be from 1 (haar) to ",
                                                    kMaxDaubechiesOrder));
+  }
+  if (wavelet && !basis.shift_invariant && std::ssize(Squeezed(extents)) > kMostWaveletAxes) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("an orthonormal wavelet basis spans at most ", kMostWaveletAxes,
+                     " axes, but this one would span ", ShapeText(extents),
+                     "; give it among `priors`, with the axes that it should act along"));
   }
   if (basis.levels && (*basis.levels < 1 || *basis.levels > MaxWaveletLevels(extents))) {
     return absl::InvalidArgumentError(

@@ -21,6 +21,10 @@ struct Part {
   OperatorOutline outline;
 };
 
+absl::Status InPart(Index part, const absl::Status& failure) {
+  return {failure.code(), absl::StrCat("in part ", part, ": ", failure.message())};
+}
+
 // What each part takes and gives.
 absl::StatusOr<std::vector<Part>> OutlineParts(const Composite& composite, const Layout& input) {
   if (composite.parts.empty()) return Invalid("a product, stack or sum needs at least one part");
@@ -32,11 +36,13 @@ absl::StatusOr<std::vector<Part>> OutlineParts(const Composite& composite, const
       seen.shape = composite.shapes[i];
       LACUNA_RETURN_IF_ERROR(CheckShape(seen.shape));
     }
-    if (seen.size() != coming.size()) {
+    if (seen.size() != coming.size() || IsTransposed(coming.shape, seen.shape)) {
       return Invalid("part ", i, " takes a signal of shape ", ShapeText(seen.shape),
                      ", but is given ", ShapeText(coming.shape));
     }
-    LACUNA_ASSIGN_OR_RETURN(parts[i].outline, OutlineOperator(composite.parts[i], seen));
+    const absl::StatusOr<OperatorOutline> outline = OutlineOperator(composite.parts[i], seen);
+    if (!outline.ok()) return InPart(i, outline.status());
+    parts[i].outline = *outline;
     if (composite.combination == Combination::kProduct) coming = parts[i].outline.output;
   }
   return parts;
@@ -50,9 +56,11 @@ absl::StatusOr<OperatorOutline> Outline(const Composite& composite, const Layout
   Index stacked = 0;
   for (const Part& part : parts) {
     const Layout& output = part.outline.output;
-    if (composite.combination == Combination::kSum && output.size() != whole.output.size()) {
+    if (composite.combination == Combination::kSum &&
+        (output.size() != whole.output.size() || IsTransposed(output.shape, whole.output.shape))) {
       return Invalid("the parts of a sum give ", ShapeText(whole.output.shape), " and ",
-                     ShapeText(output.shape), " measurements, but must give equally many");
+                     ShapeText(output.shape),
+                     " measurements, but must give equally many, with their axes in one order");
     }
     whole.output.field = std::max(whole.output.field, output.field);
     whole.bytes += part.outline.bytes + kBytesPerIntermediate * (part.input.size() + output.size());
@@ -69,8 +77,10 @@ absl::StatusOr<OperatorPtr> Build(Composite& composite, const Layout& input,
   std::vector<OperatorPtr> built;
   Field range = Field::kReal;
   for (Index i = 0; i < std::ssize(parts); ++i) {
-    LACUNA_ASSIGN_OR_RETURN(built.emplace_back(),
-                            BuildOperator(composite.parts[i], parts[i].input, context));
+    const absl::StatusOr<OperatorPtr> op =
+        BuildOperator(composite.parts[i], parts[i].input, context);
+    if (!op.ok()) return InPart(i, op.status());
+    built.push_back(*op);
     range = std::max(range, built[i]->range().field);
   }
   if (composite.combination == Combination::kProduct) {

@@ -1,6 +1,7 @@
 #include "core/model/sensing/description.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/operators/algebra/composition.h"
 #include "core/runtime/status.h"
@@ -22,6 +23,12 @@ absl::StatusOr<OperatorPtr> BuildOperator(OperatorSpec& spec, const Layout& inpu
       std::visit([&](auto& node) { return Build(node, input, context); }, spec));
   if (context.stop.stop_requested())
     return absl::CancelledError("cancelled while building the operator");
+  if (auto* transform = std::get_if<SampledTransform>(&spec);
+      transform != nullptr && (!transform->axes.empty() || !op->traits().orthonormal_rows)) {
+    Composite wrapped;
+    wrapped.parts.emplace_back(std::move(*transform));
+    spec = std::move(wrapped);
+  }
   return InFields(op, input.field, op->range().field);
 }
 

@@ -8,10 +8,12 @@
 #define LACUNA_CORE_MODEL_SENSING_DESCRIPTION_H_
 
 #include <cstdint>
+#include <optional>
 #include <variant>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/model/sensing/broadcast.h"
 #include "core/model/sensing/layout.h"
 #include "core/operators/linear_operator.h"
 #include "core/operators/matrices/dense_matrix.h"
@@ -45,10 +47,11 @@ struct SeededRows {
 // Rows of a unitary transform of the signal.
 struct SampledTransform {
   TransformKind kind = TransformKind::kFourier;
-  // Listed rows are flat, 0-based and distinct; the measurements follow their order.
-  std::variant<std::vector<Index>, SeededRows> rows;
-  bool centered = false;  // Fourier only: fftshift(fft(ifftshift(x))).
-  bool sequency = false;  // Hadamard only: along each axis, row j has j sign changes.
+  // Listed rows are flat and 0-based, and may repeat; the measurements follow their order.
+  std::variant<std::vector<Index>, SeededRows, Mask> rows;
+  bool centered = false;       // Fourier only: fftshift(fft(ifftshift(x))).
+  bool sequency = false;       // Hadamard only: along each axis, row j has j sign changes.
+  std::vector<int> axes = {};  // That are transformed, as ResolveAxes takes them.
 };
 
 enum class PolynomialKind : std::uint8_t { kTrigonometric, kChebyshev };
@@ -60,14 +63,39 @@ struct SampledPolynomials {
   SharedValues times;
 };
 
+// The centred unitary Fourier transform at any frequencies, of each slice that spans `axes`.
+struct Nufft {
+  GivenArray trajectory;       // Its last axis has a frequency for each transformed axis.
+  std::vector<int> axes = {};  // In the order of those frequencies. An empty list stands for all.
+};
+
+// Parallel-beam projections of the last two axes.
+struct Radon {
+  GivenArray angles;
+  std::optional<Index> bins = std::nullopt;     // By default, enough for the image's diagonal.
+  std::optional<double> center = std::nullopt;  // By default, the middle of the bins.
+};
+
+// y[p] = sum over q of kernel[q] x[p + origin - q], in the signal's shape or where a mask keeps it.
+struct Convolution {
+  GivenArray kernel;
+  std::vector<Index> origin = {};  // By default, the middle of the kernel.
+  bool periodic = false;
+  std::optional<Mask> mask = std::nullopt;
+};
+
+// The pointwise product with factors that broadcast to the signal's shape.
+struct Diagonal {
+  GivenArray factors;
+};
+
 struct OperatorSpec;
 
 // The operator on each pointwise product of the signal with a modulation, one after another.
 struct Modulated {
   std::vector<OperatorSpec> inner;  // Exactly one.
-  Index count = 0;
-  Field field = Field::kReal;
-  SharedValues modulations;  // `count` arrays of the signal's shape.
+  // One array of the signal's shape, or a stack of arrays that broadcast to it.
+  GivenArray modulations;
 };
 
 // A product applies its last part first, a stack lists the measurements of each part in turn, and a
@@ -80,8 +108,9 @@ struct Composite {
   std::vector<Shape> shapes = {};  // How each part sees its input. Where empty, as it comes.
 };
 
-struct OperatorSpec : std::variant<DenseMatrix, SparseMatrix, RandomMatrix, SampledTransform,
-                                   SampledPolynomials, Modulated, Composite> {
+struct OperatorSpec
+    : std::variant<DenseMatrix, SparseMatrix, RandomMatrix, SampledTransform, SampledPolynomials,
+                   Nufft, Radon, Convolution, Diagonal, Modulated, Composite> {
   using variant::variant;
 };
 
@@ -95,7 +124,12 @@ struct OperatorOutline {
 absl::StatusOr<OperatorOutline> OutlineOperator(const OperatorSpec& spec, const Layout& input);
 
 // For a description that has passed that. The operator maps exactly the input's space to the
-// outline's. Seeded rows are listed in `spec` as it goes, in the transform's natural order.
+// outline's.
+//
+// It leaves `spec` in a standard form. A transform's rows are listed, in its natural order. A
+// SampledTransform at the root then always means distinct rows of the transform along every axis,
+// which Prony's method and the theorems behind certificates assume; any other is wrapped in a
+// product of one part.
 absl::StatusOr<OperatorPtr> BuildOperator(OperatorSpec& spec, const Layout& input,
                                           const BuildContext& context);
 
@@ -114,6 +148,18 @@ absl::StatusOr<OperatorPtr> Build(SampledTransform& transform, const Layout& inp
                                   const BuildContext& context);
 absl::StatusOr<OperatorOutline> Outline(const SampledPolynomials& system, const Layout& input);
 absl::StatusOr<OperatorPtr> Build(const SampledPolynomials& system, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const Nufft& nufft, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const Nufft& nufft, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const Radon& radon, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const Radon& radon, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const Convolution& convolution, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const Convolution& convolution, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const Diagonal& diagonal, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const Diagonal& diagonal, const Layout& input,
                                   const BuildContext& context);
 absl::StatusOr<OperatorOutline> Outline(const Modulated& modulated, const Layout& input);
 absl::StatusOr<OperatorPtr> Build(Modulated& modulated, const Layout& input,

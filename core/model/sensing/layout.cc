@@ -8,6 +8,20 @@
 
 namespace lacuna {
 
+absl::Status CheckValues(absl::string_view name, const GivenArray& array) {
+  const std::span<const double> values = array.values.values;
+  if (std::ssize(values) != EntryCount(array.shape) * Width(array.field)) {
+    return Invalid(name, " has ", std::ssize(values) / Width(array.field),
+                   " entries, but its shape is ", ShapeText(array.shape));
+  }
+  return CheckFinite(name, values, array.shape, array.field);
+}
+
+bool IsTransposed(const Shape& given, const Shape& wanted) {
+  return Squeezed(given) != Squeezed(wanted) &&
+         std::ranges::is_permutation(Squeezed(given), Squeezed(wanted));
+}
+
 absl::Status CheckShape(const Shape& shape) {
   if (shape.empty() || std::ssize(shape) > kMaxAxes) {
     return Invalid("shape has ", shape.size(), " axes, but a signal must have 1 to ", kMaxAxes);

@@ -9,6 +9,8 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "core/runtime/buffer.h"
 #include "core/runtime/space.h"
 #include "core/runtime/workspace.h"
 
@@ -25,6 +27,19 @@ struct Layout {
   Index size() const { return EntryCount(shape); }
   Space space() const { return {size(), field}; }
 };
+
+// An array of a description. Its values may be missing until the operator is built.
+struct GivenArray {
+  Shape shape;
+  Field field = Field::kReal;
+  SharedValues values = {};
+};
+
+// Checks that the values are all there, and finite.
+absl::Status CheckValues(absl::string_view name, const GivenArray& array);
+
+// Whether the shapes differ, but only in the order of their axes.
+bool IsTransposed(const Shape& given, const Shape& wanted);
 
 absl::Status CheckShape(const Shape& shape);
 

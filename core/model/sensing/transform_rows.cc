@@ -16,31 +16,31 @@ namespace lacuna {
 namespace {
 
 // The Sylvester row with j sign changes is the bit reversal of j's Gray code, along each axis.
-Index FromSequency(Index row, const Shape& shape) {
-  Index natural = 0;
-  Index stride = EntryCount(shape);
-  for (const Index extent : shape) {
-    stride /= extent;
-    const Index j = row / stride % extent;
+Index FromSequency(Index row, const Shape& shape, const Axes& axes) {
+  for (const int axis : axes) {
+    const Index stride = Stride(shape, axis);
+    const Index j = row / stride % shape[axis];
     const Index gray = j ^ (j / 2);
-    for (Index bit = 1; bit < extent; bit *= 2) natural = 2 * natural + gray / bit % 2;
+    Index natural = 0;
+    for (Index bit = 1; bit < shape[axis]; bit *= 2) natural = 2 * natural + gray / bit % 2;
+    row += (natural - j) * stride;
   }
-  return natural;
+  return row;
 }
 
 // Sampling patterns are densest at low frequencies, so the opposite suggests the wrong convention.
 bool IsDenseAtHighestFrequencies(const std::vector<Index>& positions, const Shape& shape,
-                                 bool centered) {
+                                 const Axes& axes, bool centered) {
   double low = 0;
   double high = 0;
-  for (Index position : positions) {
+  for (const Index position : positions) {
     double nearest = 1;
     double farthest = 0;
-    for (auto axis = shape.rbegin(); axis != shape.rend(); position /= *axis++) {
-      const Index from_zero = position % *axis - (centered ? *axis / 2 : 0);
-      const double frequency =
-          std::abs(std::remainder(static_cast<double>(from_zero) / *axis, 1.0));
-      nearest = *axis > 1 ? std::min(nearest, frequency) : nearest;
+    for (const int axis : axes) {
+      const Index n = shape[axis];
+      const Index from_zero = position / Stride(shape, axis) % n - (centered ? n / 2 : 0);
+      const double frequency = std::abs(std::remainder(static_cast<double>(from_zero) / n, 1.0));
+      nearest = n > 1 ? std::min(nearest, frequency) : nearest;
       farthest = std::max(farthest, frequency);
     }
     low += farthest < 0.125 ? 1 : 0;
@@ -49,26 +49,33 @@ bool IsDenseAtHighestFrequencies(const std::vector<Index>& positions, const Shap
   return high > 1.5 * low && high - low > 3 * std::sqrt(high + low);
 }
 
-double TransformBytes(TransformKind kind, const Shape& shape, Index rows) {
-  constexpr double kBytesPerRow = 80;  // Its index, and its weights in both precisions.
+double TransformBytes(TransformKind kind, const Shape& shape, const Axes& axes, Index rows) {
+  // Its index, its weights in both precisions, and where it goes if it repeats.
+  constexpr double kBytesPerRow = 104;
   const double bytes =
       kBytesPerRow * static_cast<double>(rows) + static_cast<double>(EntryCount(shape)) / CHAR_BIT;
   if (kind != TransformKind::kFourier && kind != TransformKind::kDct) return bytes;
-  return bytes + TableBytes(shape, kind == TransformKind::kDct &&
-                                       !SplitSampledDct(shape, Field::kReal, rows));
+  const bool split = axes.size() == shape.size() && SplitSampledDct(shape, Field::kReal, rows);
+  return bytes + TableBytes(Along(shape, axes), kind == TransformKind::kDct && !split);
+}
+
+absl::StatusOr<Index> CountRows(const SampledTransform& transform, const Shape& shape) {
+  if (const auto* mask = std::get_if<Mask>(&transform.rows)) return CountKept(*mask, shape);
+  if (const auto* seeded = std::get_if<SeededRows>(&transform.rows)) {
+    if (seeded->count >= 1 && seeded->count <= EntryCount(shape)) return seeded->count;
+    return Invalid("rows is ", seeded->count, ", but must be from 1 to ", EntryCount(shape),
+                   ", the entries of a signal of shape ", ShapeText(shape));
+  }
+  const Index count = std::ssize(std::get<0>(transform.rows));
+  if (count == 0) return Invalid("the number of indices is 0, but must be at least 1");
+  return count;
 }
 
 }  // namespace
 
 absl::StatusOr<OperatorOutline> Outline(const SampledTransform& transform, const Layout& input) {
-  const Index size = input.size();
-  const auto* seeded = std::get_if<SeededRows>(&transform.rows);
-  const Index rows = seeded != nullptr ? seeded->count : std::ssize(std::get<0>(transform.rows));
-  if (rows < 1 || rows > size) {
-    return Invalid(seeded != nullptr ? "rows is " : "the number of indices is ", rows,
-                   ", but must be from 1 to ", size, ", the entries of a signal of shape ",
-                   ShapeText(input.shape));
-  }
+  LACUNA_ASSIGN_OR_RETURN(const Index rows, CountRows(transform, input.shape));
+  LACUNA_ASSIGN_OR_RETURN(const Axes axes, ResolveAxes(transform.axes, input.shape));
   const bool fourier = transform.kind == TransformKind::kFourier;
   if (transform.centered && !fourier) {
     return Invalid("centered is set, but only the fourier operator can be centred");
@@ -76,24 +83,33 @@ absl::StatusOr<OperatorOutline> Outline(const SampledTransform& transform, const
   if (transform.sequency && transform.kind != TransformKind::kHadamard) {
     return Invalid("sequency is set, but only the hadamard operator has that order");
   }
-  if (transform.kind == TransformKind::kHadamard && !std::has_single_bit<std::uint64_t>(size)) {
-    return Invalid("shape is ", ShapeText(input.shape),
-                   ", but the hadamard operator needs every axis to be a power of two");
+  if (!transform.axes.empty() && transform.kind == TransformKind::kSample) {
+    return Invalid("`axes` is set, but the sample operator transforms no axis");
+  }
+  if (transform.kind == TransformKind::kHadamard &&
+      !std::has_single_bit<std::uint64_t>(EntryCount(Along(input.shape, axes)))) {
+    return Invalid(
+        "shape is ", ShapeText(input.shape),
+        ", but the hadamard operator needs every axis that it transforms to be a power of two");
   }
   return OperatorOutline{.output = {{rows}, fourier ? Field::kComplex : Field::kReal},
-                         .bytes = TransformBytes(transform.kind, input.shape, rows)};
+                         .bytes = TransformBytes(transform.kind, input.shape, axes, rows)};
 }
 
 absl::StatusOr<OperatorPtr> Build(SampledTransform& transform, const Layout& input,
                                   const BuildContext& context) {
   const bool fourier = transform.kind == TransformKind::kFourier;
+  const Axes axes = *ResolveAxes(transform.axes, input.shape);
+  if (EntryCount(Along(input.shape, axes)) == input.size()) transform.axes.clear();
+  if (const auto* mask = std::get_if<Mask>(&transform.rows))
+    transform.rows = KeptPositions(*mask, input.shape);
   if (const auto* seeded = std::get_if<SeededRows>(&transform.rows)) {
     transform.rows =
         RandomStream(seeded->seed, RandomUse::kRows).Distinct(seeded->count, input.size());
   } else {
-    LACUNA_RETURN_IF_ERROR(CheckIndices(std::get<0>(transform.rows), input.size()));
-    if (fourier &&
-        IsDenseAtHighestFrequencies(std::get<0>(transform.rows), input.shape, transform.centered)) {
+    const std::vector<Index>& listed = std::get<0>(transform.rows);
+    LACUNA_RETURN_IF_ERROR(CheckIndexRange(listed, input.size()));
+    if (fourier && IsDenseAtHighestFrequencies(listed, input.shape, axes, transform.centered)) {
       context.warnings.push_back(
           absl::StrCat("the samples are densest at the highest frequencies; you probably meant to ",
                        transform.centered ? "leave out" : "give", " `centered`"));
@@ -101,9 +117,9 @@ absl::StatusOr<OperatorPtr> Build(SampledTransform& transform, const Layout& inp
   }
   std::vector<Index>& rows = std::get<0>(transform.rows);
   if (std::exchange(transform.sequency, false)) {
-    for (Index& row : rows) row = FromSequency(row, input.shape);
+    for (Index& row : rows) row = FromSequency(row, input.shape, axes);
   }
-  return MakeSampledTransform({transform.kind, rows, transform.centered}, input.shape,
+  return MakeSampledTransform({transform.kind, rows, transform.centered, axes}, input.shape,
                               fourier ? Field::kComplex : input.field);
 }
 

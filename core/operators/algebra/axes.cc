@@ -26,12 +26,6 @@ std::vector<Index> Offsets(const Shape& shape, const Axes& axes) {
   return offsets;
 }
 
-Axes OtherAxes(const Shape& shape, const Axes& axes) {
-  Axes others = AllAxes(shape);
-  std::erase_if(others, [&](int axis) { return std::ranges::binary_search(axes, axis); });
-  return others;
-}
-
 class SliceBySlice final : public OperatorInBothPrecisions<SliceBySlice> {
  public:
   SliceBySlice(OperatorPtr op, const Shape& shape, const Axes& axes)
@@ -108,6 +102,19 @@ class Constants final : public OperatorInBothPrecisions<Constants> {
 };
 
 }  // namespace
+
+Axes OtherAxes(const Shape& shape, const Axes& axes) {
+  Axes others = AllAxes(shape);
+  std::erase_if(others, [&](int axis) { return std::ranges::binary_search(axes, axis); });
+  return others;
+}
+
+bool AreSlicesContiguous(const Shape& shape, const Axes& axes) {
+  const Index slice = EntryCount(Along(shape, axes));
+  return std::ranges::all_of(axes, [&](int axis) {
+    return shape[axis] == 1 || shape[axis] * Stride(shape, axis) <= slice;
+  });
+}
 
 std::vector<Index> OrderWithLast(const Shape& shape, const Axes& axes) {
   Axes order = OtherAxes(shape, axes);

@@ -10,6 +10,12 @@
 
 namespace lacuna {
 
+// The axes that are not among `axes`.
+Axes OtherAxes(const Shape& shape, const Axes& axes);
+
+// Whether each slice that spans `axes` lies in one piece.
+bool AreSlicesContiguous(const Shape& shape, const Axes& axes);
+
 // The flat positions of an array of this shape, in the order that has `axes` last.
 std::vector<Index> OrderWithLast(const Shape& shape, const Axes& axes);
 

@@ -1,5 +1,6 @@
 #include "core/operators/algebra/stacking.h"
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <optional>
@@ -67,6 +68,54 @@ class Concatenation final : public OperatorInBothPrecisions<Concatenation> {
     for (const OperatorPtr& part : parts_) {
       part->ApplyAdjoint(y, x.first(part->domain().reals()), workspace);
       x = x.subspan(part->domain().reals());
+    }
+  }
+
+ private:
+  std::vector<OperatorPtr> parts_;
+};
+
+Space JoinedRanges(const std::vector<OperatorPtr>& parts) {
+  Space joined{0, parts[0]->range().field};
+  for (const OperatorPtr& part : parts) joined.size += part->range().size;
+  return joined;
+}
+
+OperatorTraits BlockTraits(const std::vector<OperatorPtr>& parts) {
+  OperatorTraits whole{.norm_bound = 0, .orthonormal_rows = true, .orthonormal_columns = true};
+  for (const OperatorPtr& part : parts) {
+    const OperatorTraits& own = part->traits();
+    whole.norm_bound = whole.norm_bound && own.norm_bound
+                           ? std::max(whole.norm_bound, own.norm_bound)
+                           : std::nullopt;
+    whole.orthonormal_rows = whole.orthonormal_rows && own.orthonormal_rows;
+    whole.orthonormal_columns = whole.orthonormal_columns && own.orthonormal_columns;
+  }
+  return whole;
+}
+
+class Blocks final : public OperatorInBothPrecisions<Blocks> {
+ public:
+  explicit Blocks(std::vector<OperatorPtr> parts)
+      : OperatorInBothPrecisions(JoinedDomains(parts), JoinedRanges(parts), BlockTraits(parts)),
+        parts_(std::move(parts)) {}
+
+  template <typename T>
+  void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
+    for (const OperatorPtr& part : parts_) {
+      part->Apply(x.first(part->domain().reals()), y.first(part->range().reals()), workspace);
+      x = x.subspan(part->domain().reals());
+      y = y.subspan(part->range().reals());
+    }
+  }
+
+  template <typename T>
+  void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
+    for (const OperatorPtr& part : parts_) {
+      part->ApplyAdjoint(y.first(part->range().reals()), x.first(part->domain().reals()),
+                         workspace);
+      x = x.subspan(part->domain().reals());
+      y = y.subspan(part->range().reals());
     }
   }
 
@@ -184,6 +233,11 @@ OperatorPtr SideBySide(std::vector<OperatorPtr> parts) {
 OperatorPtr Stack(std::vector<OperatorPtr> parts) {
   for (OperatorPtr& part : parts) part = Adjoint(part);
   return Adjoint(SideBySide(std::move(parts)));
+}
+
+OperatorPtr BlockDiagonal(std::vector<OperatorPtr> parts) {
+  if (parts.size() == 1) return parts[0];
+  return std::make_shared<Blocks>(std::move(parts));
 }
 
 OperatorPtr Sum(std::vector<OperatorPtr> parts) {

@@ -18,6 +18,9 @@ OperatorPtr SideBySide(std::vector<OperatorPtr> parts);
 // x -> (A1 x, A2 x, ...). The parts have one domain, and ranges in one field.
 OperatorPtr Stack(std::vector<OperatorPtr> parts);
 
+// (x1, x2, ...) -> (A1 x1, A2 x2, ...). The domains are in one field, and so are the ranges.
+OperatorPtr BlockDiagonal(std::vector<OperatorPtr> parts);
+
 // x -> A1 x + A2 x + ... The parts have one domain and one range.
 OperatorPtr Sum(std::vector<OperatorPtr> parts);
 

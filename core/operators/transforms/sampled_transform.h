@@ -15,12 +15,13 @@ enum class TransformKind : std::uint8_t { kFourier, kDct, kHadamard, kSample };
 
 struct TransformRows {
   TransformKind kind = TransformKind::kFourier;
-  std::vector<Index> rows;  // Flat, in range and distinct.
+  std::vector<Index> rows;  // Flat and in range. They may repeat.
   bool centered = false;    // Fourier only: fftshift(fft(ifftshift(x))).
+  Axes axes = {};           // That are transformed. An empty list stands for all.
 };
 
 // Domain and range are both in `field`, which for the Fourier transform must be complex.
-OperatorPtr MakeSampledTransform(const TransformRows& transform, const Shape& shape, Field field);
+OperatorPtr MakeSampledTransform(TransformRows transform, const Shape& shape, Field field);
 
 }  // namespace lacuna
 

@@ -1,12 +1,14 @@
 #include "core/operators/transforms/sampling.h"
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
 #include <memory>
 #include <span>
 #include <utility>
 
 #include "core/linalg/unit_roots.h"
+#include "core/operators/algebra/columns.h"
 
 namespace lacuna {
 namespace {
@@ -65,10 +67,48 @@ class Sampling final : public OperatorInBothPrecisions<Sampling> {
   Samples samples_;
 };
 
+// A* A is diagonal, and holds how often each entry is taken.
+OperatorTraits GatherTraits(Index size, const std::vector<Index>& entries) {
+  std::vector<Index> counts(size, 0);
+  for (const Index entry : entries) ++counts[entry];
+  const Index most = std::ranges::max(counts);
+  if (most > 1) return {.norm_bound = kBoundMargin * std::sqrt(most)};
+  return std::ssize(entries) == size ? kUnitary : kOrthonormalRows;
+}
+
+class Gather final : public OperatorInBothPrecisions<Gather> {
+ public:
+  Gather(Space domain, std::vector<Index> entries)
+      : OperatorInBothPrecisions(domain, {std::ssize(entries), domain.field},
+                                 GatherTraits(domain.size, entries)),
+        entries_(std::move(entries)) {}
+
+  template <typename T>
+  void Map(std::span<const T> x, std::span<T> y, Workspace& /*workspace*/) const {
+    GatherGroups(x, entries_, Width(domain().field), y);
+  }
+
+  template <typename T>
+  void MapBack(std::span<const T> y, std::span<T> x, Workspace& /*workspace*/) const {
+    const Index width = Width(domain().field);
+    std::ranges::fill(x, T{0});
+    for (Index i = 0; i < range().size; ++i) {
+      for (Index k = 0; k < width; ++k) x[entries_[i] * width + k] += y[i * width + k];
+    }
+  }
+
+ private:
+  std::vector<Index> entries_;
+};
+
 }  // namespace
 
 OperatorPtr MakeSampling(Space domain, Samples samples) {
   return std::make_shared<Sampling>(domain, std::move(samples));
+}
+
+OperatorPtr MakeGather(Space domain, std::vector<Index> entries) {
+  return std::make_shared<Gather>(domain, std::move(entries));
 }
 
 }  // namespace lacuna

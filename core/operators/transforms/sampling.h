@@ -19,6 +19,9 @@ struct Samples {
 
 OperatorPtr MakeSampling(Space domain, Samples samples);
 
+// y[i] = x[entries[i]], where entries may repeat. The adjoint adds up the repeats.
+OperatorPtr MakeGather(Space domain, std::vector<Index> entries);
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_OPERATORS_TRANSFORMS_SAMPLING_H_

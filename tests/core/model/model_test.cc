@@ -179,7 +179,7 @@ TEST(Conventions, FiltersAreOrthonormalWithVanishingMoments) {
 TEST(Validation, NamesTheFieldTheValueAndTheRule) {
   const SampledTransform first = Listed(TransformKind::kDct, {0});
   EXPECT_THAT(Refusal(Spec({}, first)), HasSubstr("shape has 0 axes"));
-  EXPECT_THAT(Refusal(Spec({2, 2, 2, 2}, first)), HasSubstr("shape has 4 axes"));
+  EXPECT_THAT(Refusal(Spec({2, 2, 2, 2, 2, 2}, first)), HasSubstr("shape has 6 axes"));
   EXPECT_THAT(Refusal(Spec({4, 0}, first)), HasSubstr("shape is 4 x 0"));
   EXPECT_THAT(Refusal(Spec({1L << 32, 1L << 32}, first)), HasSubstr("at most 2^48"));
   EXPECT_THAT(Refusal(Spec({4}, RandomMatrix{})), HasSubstr("rows is 0"));
@@ -189,8 +189,6 @@ TEST(Validation, NamesTheFieldTheValueAndTheRule) {
   EXPECT_THAT(Refusal(Spec({4}, Listed(TransformKind::kDct, {1, -1}))),
               HasSubstr("indices[1] is -1"));
   EXPECT_THAT(Refusal(Spec({4}, Listed(TransformKind::kDct, {4}))), HasSubstr("--index-base 1"));
-  EXPECT_THAT(Refusal(Spec({4}, Listed(TransformKind::kDct, {3, 1, 3}))),
-              HasSubstr("indices[2] is 3, which repeats indices[0]"));
   EXPECT_THAT(Refusal(Spec({6}, Listed(TransformKind::kHadamard, {0}))), HasSubstr("power of two"));
   EXPECT_THAT(Refusal(Spec({4}, SampledTransform{TransformKind::kDct, SeededRows{1, 0}, true})),
               HasSubstr("centered"));

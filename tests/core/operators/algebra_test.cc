@@ -45,9 +45,7 @@ std::vector<OperatorSpec> Leaves() {
     leaves.emplace_back(
         SparseMatrix{10, 24, field, {5, 5, 100, 239, 30, 0}, RandomValues(6 * Width(field))});
     leaves.emplace_back(Modulated{{SampledTransform{TransformKind::kDct, SeededRows{5, 1}}},
-                                  2,
-                                  field,
-                                  RandomValues(48 * Width(field))});
+                                  {{2, 4, 6}, field, RandomValues(48 * Width(field))}});
   }
   for (const RandomKind kind :
        {RandomKind::kGaussian, RandomKind::kComplexGaussian, RandomKind::kRademacher,

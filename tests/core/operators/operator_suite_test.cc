@@ -58,6 +58,28 @@ std::vector<Index> AwkwardRows(Index size, Index share) {
   return rows;
 }
 
+// With one row in 40, columns come from a formula. The large frames take the tuned path.
+TEST(OperatorSuite, TransformsAlongAxesAndWithRepeats) {
+  const std::vector<std::pair<Shape, std::vector<int>>> cases = {
+      {{2, 4, 3, 2, 4}, {0, 1, 4}}, {{3, 8, 4}, {1}}, {{3, 128, 64}, {1, 2}}, {{16, 8}, {}}};
+  for (const auto& [shape, axes] : cases) {
+    for (const TransformKind kind :
+         {TransformKind::kFourier, TransformKind::kDct, TransformKind::kHadamard}) {
+      for (const bool repeats : {false, true}) {
+        std::vector<Index> rows = AwkwardRows(EntryCount(shape), repeats ? 3 : 40);
+        if (repeats) rows.insert(rows.end(), {rows[1], rows[0], rows[1]});
+        const SampledTransform transform{kind, rows, kind == TransformKind::kFourier, false, axes};
+        const Model model = Build({shape, transform, {}, Field::kComplex});
+        SCOPED_TRACE(ShapeText(shape));
+        CheckOperator(*model.sensing);
+        EXPECT_EQ(model.sensing->traits().orthonormal_rows, !repeats);
+        EXPECT_EQ(std::holds_alternative<SampledTransform>(model.spec.sensing),
+                  axes.empty() && !repeats);
+      }
+    }
+  }
+}
+
 TEST(OperatorSuite, SampledTransforms) {
   const std::vector<Shape> shapes = {{1},      {2},       {5},         {6},        {64},
                                      {1, 8},   {7, 1},    {5, 6},      {3, 4, 5},  {4, 2, 8},
