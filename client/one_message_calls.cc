@@ -1,4 +1,4 @@
-// The client's Certify, Plan, Simulate and Embed.
+// The client's Certify, Plan, Simulate, DrawPattern and Embed.
 
 #include <string>
 #include <utility>
@@ -86,6 +86,25 @@ absl::StatusOr<v1::SimulationReport> Client::Simulate(v1::SimulateRequest reques
         }
         return FromGrpc(reader->Finish());
       });
+  if (!status.ok()) return status;
+  return answer;
+}
+
+absl::StatusOr<v1::Pattern> Client::DrawPattern(const v1::DrawPatternRequest& request,
+                                                const CallOptions& options) const {
+  absl::StatusOr<v1::Pattern> answer = NoAnswer();
+  absl::Status status = connection_->Retry(options, [&](Replica& replica) {
+    CallContext context(options);
+    const auto reader = replica.stub.DrawPattern(&context, request);
+    Assembler assembler;
+    for (v1::DrawPatternResponse event; reader->Read(&event);) {
+      if (event.has_chunk()) assembler.Add(event.chunk());
+      if (!event.has_answer()) continue;
+      answer = std::move(*event.mutable_answer());
+      assembler.Fill(*answer);
+    }
+    return FromGrpc(reader->Finish());
+  });
   if (!status.ok()) return status;
   return answer;
 }

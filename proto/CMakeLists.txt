@@ -1,7 +1,7 @@
 find_package(Protobuf REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 
-set(topics array batch certify embed info measure model plan recover service simulate)
+set(topics array batch certify embed info measure model pattern plan recover service simulate)
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})

@@ -17,6 +17,7 @@ add_library(lacuna_server STATIC
   calls/embed_calls.cc
   calls/info_call.cc
   calls/measure_calls.cc
+  calls/pattern_call.cc
   calls/plan_calls.cc
   calls/recover_calls.cc
   calls/shared_work.cc

@@ -32,6 +32,7 @@ constexpr Method kMethods[] = {
     {"Simulate", HandleSimulate},
     {"Embed", HandleEmbed},
     {"DrawEmbedding", HandleDrawEmbedding},
+    {"DrawPattern", HandleDrawPattern},
 };
 
 // Does what a generated raw callback service does, but declares every call as streaming both ways.

@@ -17,7 +17,7 @@ LAYERS = {
         recover/proof recover/splitting recover/greedy recover/l1 recover/interior recover/paths
         recover
         certify/evidence certify/coherence certify/spark certify/isometry certify/null_space
-        certify/solution certify plan""",
+        certify/solution certify plan/patterns plan""",
     "server": "resources transport translate calls . daemon",
     "client": """include/lacuna . examples
         cli/files cli/picture cli/shell cli/flags cli/reports cli/commands cli""",

@@ -28,6 +28,7 @@ add_executable(lacuna
   commands/embed_command.cc
   commands/health_command.cc
   commands/info_command.cc
+  commands/mask_command.cc
   commands/measure_command.cc
   commands/plan_command.cc
   commands/recover_command.cc

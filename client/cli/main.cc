@@ -23,6 +23,7 @@ int main(int argc, char** argv) {
     commands.push_back(cli::MakeEmbedCommand());
     commands.push_back(cli::MakeCertifyCommand());
     commands.push_back(cli::MakePlanCommand());
+    commands.push_back(cli::MakeMaskCommand());
     commands.push_back(cli::MakeInfoCommand());
     commands.push_back(cli::MakeHealthCommand());
     return cli::RunCommandLine(argc, argv, commands, session);

@@ -22,6 +22,7 @@ enum class RandomUse : std::uint8_t {
   kNoise = 2,
   kSignal = 3,  // Made-up signals, as in a simulation.
   kSearch = 4,  // The choices of a randomised algorithm.
+  kPattern = 5,
 };
 
 // Philox4x64-10 with the key (seed, use) and the counters (0, stream, 0, 0), (1, stream, 0, 0), ...

@@ -11,6 +11,7 @@ namespace lacuna::server {
 
 std::unique_ptr<Handler> HandleCertify(Call& call);
 std::unique_ptr<Handler> HandleDrawEmbedding(Call& call);
+std::unique_ptr<Handler> HandleDrawPattern(Call& call);
 std::unique_ptr<Handler> HandleEmbed(Call& call);
 std::unique_ptr<Handler> HandleGetServerInfo(Call& call);
 std::unique_ptr<Handler> HandleMeasure(Call& call);

@@ -15,6 +15,7 @@
 #include "lacuna/v1/certify.pb.h"
 #include "lacuna/v1/embed.pb.h"
 #include "lacuna/v1/measure.pb.h"
+#include "lacuna/v1/pattern.pb.h"
 #include "lacuna/v1/plan.pb.h"
 #include "lacuna/v1/recover.pb.h"
 #include "lacuna/v1/simulate.pb.h"
@@ -43,6 +44,14 @@ constexpr const char* kOperators[] = {
                       entries {values: [1, 2, 3, -1, 1, 1]}})",
     R"(shape: 8 transform {kind: TRANSFORM_KIND_FOURIER seeded {count: 2} modulations {
            shape: [2, 8] values: [1,1,1,1,1,1,1,1, 1,-1,2,1,-1,0,1,3]}})",
+    "shape: [2, 4] transform {kind: TRANSFORM_KIND_DCT axes: 1 indices {values: [5, 0, 5, 7]}}",
+    "shape: [2, 4] transform {kind: TRANSFORM_KIND_FOURIER mask {values: [1, 0, 0, 1]}}",
+    "shape: [2, 4] nufft {trajectory {shape: [4, 2] values: [0,0, 0.5,1, -1,1.5, 0.2,-2]}}",
+    "shape: [2, 4] radon {angles {values: [0, 1]} bins: 2 center: 0.4}",
+    "shape: [2, 4] convolution {kernel {values: [1, 2]} origin: 1 mask {values: [1, 0, 0, 1]}}",
+    R"(product {parts {random {kind: RANDOM_KIND_GAUSSIAN rows: 4}}
+                parts {stack {parts {shape: 8 diagonal {values: 2}}
+                              parts {sum {parts {convolution {kernel {values: [1, 2, 1]}}}}}}}})",
 };
 constexpr const char* kModels[] = {
     "",
@@ -101,6 +110,10 @@ const std::vector<Method>& Methods() {
       {HandleDrawEmbedding, v1::DrawEmbeddingRequest::default_instance(),
        "setup {count: 2 length: 4 options {rows: 2 kind: RANDOM_KIND_FAST}} "
        "sample {shape: [2, 4] values: [1,2,3,4, 0,1,0,-1]}"},
+      {HandleDrawPattern, v1::DrawPatternRequest::default_instance(),
+       "kind: PATTERN_KIND_POISSON_DISC shape: [6, 8] count: 12 frames: 2 decay: 1"},
+      {HandleDrawPattern, v1::DrawPatternRequest::default_instance(),
+       "kind: PATTERN_KIND_SPIRAL shape: [6, 8] acceleration: 2 turns: 1.5"},
       {HandleUploadArray, v1::UploadArrayRequest::default_instance(), "total_bytes: 2 data: 'ab'"},
   };
   return methods;

@@ -61,6 +61,7 @@ std::unique_ptr<Command> MakeRecoverCommand();
 std::unique_ptr<Command> MakeEmbedCommand();
 std::unique_ptr<Command> MakeCertifyCommand();
 std::unique_ptr<Command> MakePlanCommand();
+std::unique_ptr<Command> MakeMaskCommand();
 std::unique_ptr<Command> MakeInfoCommand();
 std::unique_ptr<Command> MakeHealthCommand();
 

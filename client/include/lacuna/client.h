@@ -23,6 +23,7 @@
 #include "lacuna/v1/embed.pb.h"
 #include "lacuna/v1/info.pb.h"
 #include "lacuna/v1/measure.pb.h"
+#include "lacuna/v1/pattern.pb.h"
 #include "lacuna/v1/plan.pb.h"
 #include "lacuna/v1/recover.pb.h"
 #include "lacuna/v1/simulate.pb.h"
@@ -148,6 +149,9 @@ class Client {
   absl::StatusOr<v1::SimulationReport> Simulate(v1::SimulateRequest request,
                                                 const CallOptions& options = {},
                                                 const SimulationObserver& observer = {}) const;
+
+  absl::StatusOr<v1::Pattern> DrawPattern(const v1::DrawPatternRequest& request,
+                                          const CallOptions& options = {}) const;
 
   // The embedded points must fit in one of the server's messages.
   absl::StatusOr<v1::EmbedResponse> Embed(v1::EmbedRequest request,
