@@ -17,7 +17,20 @@ from lacuna._errors import (
     LimitError,
     UnavailableError,
 )
-from lacuna._operators import Matrix, Operator, Polynomials, Random, Transform
+from lacuna._operators import (
+    Combination,
+    Convolution,
+    Diagonal,
+    Matrix,
+    Nufft,
+    Operator,
+    Polynomials,
+    Radon,
+    Random,
+    Transform,
+    stack,
+)
+from lacuna._patterns import Pattern
 from lacuna._priors import Prior
 from lacuna._results import Recovery, Report
 
@@ -30,21 +43,28 @@ recover_as_completed = _shared.recover_as_completed
 certify = _shared.certify
 plan = _shared.plan
 simulate = _shared.simulate
+mask = _shared.mask
 embed = _shared.embed
 store = _shared.store
 info = _shared.info
 
 __all__ = [
     "Client",
+    "Combination",
+    "Convolution",
+    "Diagonal",
     "Embedding",
     "InvalidInputError",
     "LacunaError",
     "LacunaWarning",
     "LimitError",
     "Matrix",
+    "Nufft",
     "Operator",
+    "Pattern",
     "Polynomials",
     "Prior",
+    "Radon",
     "Random",
     "Recovery",
     "Report",
@@ -55,6 +75,7 @@ __all__ = [
     "certify",
     "embed",
     "info",
+    "mask",
     "measure",
     "measure_batch",
     "plan",
@@ -62,5 +83,6 @@ __all__ = [
     "recover_as_completed",
     "recover_batch",
     "simulate",
+    "stack",
     "store",
 ]

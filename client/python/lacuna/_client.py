@@ -18,15 +18,19 @@ from lacuna._connection import Connection, Replica, Tls, token_from_environment
 from lacuna._embedding import Embedding, draw_embedding
 from lacuna._errors import InvalidInputError, LacunaError, LacunaWarning
 from lacuna._local import local_server
-from lacuna._operators import Operator, Random, measured_part
+from lacuna._measurements import fitted_to, fitted_to_first, measured_part
+from lacuna._operators import Operator, Random, Shape
+from lacuna._patterns import Pattern, draw_pattern
 from lacuna._requests import (
     CertifyOptions,
+    PatternOptions,
     PlanOptions,
     RecoverOptions,
     SimulateOptions,
     certify_request,
     embedding_setup,
     measure_request,
+    pattern_request,
     plan_request,
     recover_request,
     simulate_request,
@@ -140,6 +144,8 @@ class Client:
         noise_seed: int,
     ) -> list[Array]:
         pack = Packer()
+        if adjoint:
+            operator, inputs = fitted_to_first(operator, inputs)
         setup = measure_request(operator, adjoint, noise_sigma, noise_seed, pack)
         opening = measure_pb2.MeasureStreamRequest(setup=setup)
         notes: set[str] = set()  # About the operator, and so alike for every input.
@@ -179,6 +185,7 @@ class Client:
         answer's `solution` says whether it is the only minimiser.
         """
         pack = Packer()
+        operator = fitted_to(operator, measurements)
         request = recover_pb2.RecoverStreamRequest(
             problem=recover_request(operator, measured_part(operator, measurements), options, pack),
             omit_progress=progress is None,
@@ -215,6 +222,7 @@ class Client:
         if isinstance(measurements, np.ndarray) and measurements.ndim < 2:
             raise InvalidInputError("a batch needs the measurements of one signal in each row")
         pack = Packer()
+        operator, measurements = fitted_to_first(operator, measurements)
         opening = recover_pb2.RecoverBatchRequest(
             setup=recover_request(operator, None, options, pack)
         )
@@ -294,6 +302,15 @@ class Client:
         for warning in report.warnings:
             _warn(warning)
         return report
+
+    def mask(self, kind: str, shape: Shape, **options: Unpack[PatternOptions]) -> Pattern:
+        """Draws a seeded sampling pattern, as `lacuna mask` does.
+
+        The kinds are variable-density, poisson-disc, lines, poisson-gap, radial and spiral. Give
+        the `count` of points, lines, spokes or arms, or an `acceleration`.
+        """
+        request = pattern_request(kind, shape, options)
+        return self._connect().retry([], lambda replica: draw_pattern(replica, request))
 
     def _ask(self, method: str, request: Any, pack: Packer) -> Report:
         def attempt(replica: Replica) -> Report:

@@ -6,17 +6,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, Literal, TypedDict, TypeVar
 
+import numpy as np
 from google.protobuf.message import Message
 
 from lacuna._arrays import Fields, Numbers, Packer, as_positions
 from lacuna._errors import InvalidInputError, choose, one_of
-from lacuna._operators import Operator, enum_value, measured_part, operator_fields
+from lacuna._measurements import fitted_to, measured_part
+from lacuna._operators import Operator, Shape, enum_value, operator_fields
 from lacuna._priors import Priors, sparsity_fields
 from lacuna.v1 import (
     certify_pb2,
     embed_pb2,
     measure_pb2,
     model_pb2,
+    pattern_pb2,
     plan_pb2,
     recover_pb2,
     simulate_pb2,
@@ -96,6 +99,19 @@ class SimulateOptions(PlanOptions, total=False):
     trials: int | None
     seed: int
     time_limit: float | None
+
+
+class PatternOptions(TypedDict, total=False):
+    count: int | None
+    acceleration: float | None
+    seed: int
+    centered: bool
+    full_center: int | None
+    decay: int | None
+    frames: int | None
+    points: int | None
+    golden: bool
+    turns: float | None
 
 
 def _build(kind: type[Request], /, **fields: Any) -> Request:
@@ -221,6 +237,7 @@ def certify_request(
 ) -> certify_pb2.CertifyRequest:
     _check_keywords(options, CertifyOptions)
     if (measurements := options.get("measurements")) is not None:
+        operator = fitted_to(operator, measurements)
         options = {**options, "measurements": measured_part(operator, measurements)}
     properties = _names(options.get("properties", ()))
     return _build(
@@ -264,6 +281,19 @@ def simulate_request(options: Mapping[str, Any], pack: Packer) -> simulate_pb2.S
         trials=options.get("trials"),
         seed=options.get("seed"),
         time_limit=_duration(options.get("time_limit")),
+    )
+
+
+def pattern_request(
+    kind: str, shape: Shape, options: Mapping[str, Any]
+) -> pattern_pb2.DrawPatternRequest:
+    _check_keywords(options, PatternOptions)
+    one_of(count=options.get("count"), acceleration=options.get("acceleration"))
+    return _build(
+        pattern_pb2.DrawPatternRequest,
+        kind=enum_value("kind", kind, pattern_pb2.PatternKind),
+        shape=np.ravel(shape),
+        **options,
     )
 
 

@@ -1,0 +1,53 @@
+"""Fits measurements and their operator to each other, where the caller has left that open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from lacuna._arrays import Array, Numbers, to_numpy
+from lacuna._operators import Convolution, Operator, Radon, Transform
+
+
+def measured_part(operator: Operator, measurements: Numbers) -> Numbers:
+    """Under a mask, measurements may come as the whole grid."""
+    if not isinstance(operator, Transform | Convolution) or operator.mask is None:
+        return measurements
+    mask, grid = to_numpy(operator.mask, "mask"), to_numpy(measurements, "measurements")
+    if operator.shape is not None and mask.size < np.prod(operator.shape):
+        try:
+            mask = np.broadcast_to(mask, tuple(np.ravel(operator.shape)))
+        except ValueError:
+            return measurements  # The server says what is wrong with the mask.
+    if grid.shape[-mask.ndim :] != mask.shape:
+        return measurements
+    part: Array = grid[..., mask != 0]
+    return part
+
+
+def fitted_to(operator: Operator, measurements: Numbers) -> Operator:
+    """A Radon without `bins` takes them from one signal's measurements."""
+    if not isinstance(operator, Radon) or operator.bins is not None or operator.shape is None:
+        return operator
+    views, given = to_numpy(operator.angles, "angles").size, to_numpy(measurements, "measurements")
+    sinograms = views * int(np.prod(np.ravel(operator.shape)[:-2]))
+    if given.ndim > 1 and given.shape[-2] == views:
+        return replace(operator, bins=given.shape[-1])
+    if sinograms and given.size and given.size % sinograms == 0:
+        return replace(operator, bins=given.size // sinograms)
+    return operator
+
+
+def fitted_to_first(
+    operator: Operator, batch: Iterable[Numbers]
+) -> tuple[Operator, Iterable[Numbers]]:
+    """As `fitted_to` the first item. Use the batch that it returns, which has lost nothing."""
+    if not isinstance(operator, Radon) or operator.bins is not None:
+        return operator, batch
+    items = iter(batch)
+    for first in items:
+        return fitted_to(operator, first), chain([first], items)
+    return operator, []
