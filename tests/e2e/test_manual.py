@@ -47,6 +47,9 @@ def sample_files(rng):
         "mask.npy": fft.fftshift(mask),
         "maps.npy": maps,
         "kspace.npy": fft.fftshift(fft.fft2(maps * small, norm="ortho"), (1, 2)),
+        "slice.npy": small,
+        "angles.txt": np.arange(12) * np.pi / 12,
+        "psf.npy": np.outer([1, 2, 1], [1, 2, 1]) / 16,
         "lines.png": mask,
         "spectrum.npy": fft.fft2(small, norm="ortho")[mask],
         "phi.npy": phi,
@@ -96,7 +99,7 @@ def test_programs(page, shell, tmp_path):
     assert "True" in shell(f"{sys.executable} -W error program.py")
 
 
-@pytest.mark.parametrize("name", ["demo", "measure", "recover", "embed", "certify", "plan"])
+@pytest.mark.parametrize("name", ["demo", "measure", "recover", "embed", "certify", "plan", "mask"])
 def test_the_example_in_each_help(name, shell):
     (example,) = re.findall(rf"^\s*(lacuna {name} (?!\[).*)", shell(f"lacuna {name} --help"), re.M)
     shell(example)
