@@ -72,6 +72,12 @@ def test_masks_broadcast(lacuna, client, rng, size):
     assert error(lacuna.measure(grid, adjoint=True, mask=mask, **flags), back) < 1e-12
 
 
+def test_a_broadcast_mask_is_costed_before_it_is_listed(lacuna):
+    flags = {"operator": "dct", "shape": "1000000x1000000", "mask": [[1]]}
+    assert "1000000000000 rows" in lacuna.refusal(measurements=np.ones(3), **flags)
+    assert "--max-memory" in lacuna.run("certify", status=1, **flags).stderr
+
+
 def test_axes_in_the_wrong_order(lacuna, client, rng):
     mask, maps = np.ones((5, 4)), rng.normal(size=(2, 4, 5))
     with pytest.raises(InvalidInputError, match="mask has shape 5 x 4.*transpose it"):

@@ -24,6 +24,17 @@ void RefuseIfAmbiguous(const std::string& path, const NdArray& array) {
          "with decimal points, or with a space after each comma");
 }
 
+// Listed only for a grid that is in memory already, since a small mask can broadcast to any size.
+std::vector<std::int64_t> MeasuredPositions(const Sensing& sensing) {
+  const NdArray& mask = sensing.grid_mask;
+  std::vector<std::int64_t> positions;
+  for (std::int64_t i = 0, count = EntryCount(sensing.grid_shape); i < count; ++i) {
+    if (mask.values[BroadcastSource(i, mask.shape, sensing.grid_shape)] != 0)
+      positions.push_back(i);
+  }
+  return positions;
+}
+
 const char* OrderHint(const Shape& found, const Shape& wanted) {
   return IsTransposed(found, wanted) ? "; its axes are in the wrong order, so transpose it" : "";
 }
@@ -79,7 +90,7 @@ Inputs Inputs::Measurements(const std::string& path, NdArray array, const Sensin
   const bool one_grid = masked && Squeezed(array.shape) == Squeezed(sensing.grid_shape);
   if (!one_grid && inputs.Split(array, sensing.measurement_shape)) return inputs;
   if (masked && inputs.Split(array, sensing.grid_shape)) {
-    inputs.KeepOnly(sensing.grid_positions);
+    inputs.KeepOnly(MeasuredPositions(sensing));
     return inputs;
   }
   Refuse(path, " has ", ShapeText(array.shape), " entries, but the operator has ",

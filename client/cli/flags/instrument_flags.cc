@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <string>
-#include <vector>
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
@@ -78,6 +77,7 @@ void OperatorFlags::ReadRadon(const Shape& measurements, Sensing& sensing) const
   const Shape& signal = sensing.signal_shape;
   if (signal.size() < 2 || angles.size() == 0 || Squeezed(angles.shape).size() > 1) return;
   Shape shape(signal.begin(), signal.end() - 2);
+  if (EntryCount(shape) > kMostEntries / angles.size()) return;
   const std::int64_t sinogram_rows = EntryCount(shape) * angles.size();
   if (!bins_ && !measurements.empty())
     radon.set_bins(BinsOf(measurements, angles.size(), sinogram_rows));
@@ -102,13 +102,7 @@ void OperatorFlags::ReadConvolution(Sensing& sensing) const {
     }
   }
   sensing.measurement_shape = sensing.signal_shape;
-  if (!mask_) return;
-  const std::vector<std::int64_t> positions = ReadMask(sensing);
-  sensing.measurement_shape = {std::ssize(positions)};
-  v1::Array& mask = *convolution.mutable_mask();
-  mask.set_type(v1::DATA_TYPE_UINT8);
-  mask.mutable_data()->assign(EntryCount(sensing.signal_shape), 0);
-  for (const std::int64_t position : positions) (*mask.mutable_data())[position] = 1;
+  if (mask_) *convolution.mutable_mask() = ReadMask(sensing);
 }
 
 }  // namespace lacuna::cli

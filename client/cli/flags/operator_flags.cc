@@ -149,8 +149,7 @@ void OperatorFlags::ReadRandom(v1::RandomKind kind, Sensing& sensing) const {
   sensing.measurement_shape = {*rows_};
 }
 
-std::vector<std::int64_t> OperatorFlags::ReadMask(Sensing& sensing) const {
-  std::vector<std::int64_t> positions;
+v1::Array OperatorFlags::ReadMask(Sensing& sensing) const {
   const NdArray mask = ReadArray(*mask_);
   // Alone, a transform's mask gives the shape, and a signal with more axes is a batch.
   if (!shape_ && (sensing.signal_shape.empty() || !(axes_ || kernel_)))
@@ -166,17 +165,23 @@ std::vector<std::int64_t> OperatorFlags::ReadMask(Sensing& sensing) const {
             ? "; its axes are in the wrong order, so transpose it"
             : "; to broadcast, it needs a length of 1 along each axis on which it stays the same");
   }
-  for (std::int64_t position = 0, count = EntryCount(shape); position < count; ++position) {
-    const std::int64_t i = whole ? position : BroadcastSource(position, mask.shape, shape);
+  NdArray& kept = sensing.grid_mask = {.shape = whole ? shape : mask.shape, .values = {}};
+  for (std::int64_t i = 0; i < mask.size(); ++i) {
     const double size =
         std::abs(mask.values[i * mask.width()]) + std::abs(mask.values[(i + 1) * mask.width() - 1]);
     if (std::isnan(size)) Refuse(*mask_, ": entry ", i, " is not a number");
-    if (size > 0) positions.push_back(position);
+    kept.values.push_back(size > 0 ? 1 : 0);
   }
-  if (positions.empty()) Refuse(*mask_, " is zero everywhere, so nothing was measured");
-  sensing.grid_shape = sensing.signal_shape;
-  sensing.grid_positions = positions;
-  return positions;
+  const std::int64_t count = std::ranges::count(kept.values, 1.0);
+  if (count == 0) Refuse(*mask_, " is zero everywhere, so nothing was measured");
+  sensing.grid_shape = shape;
+  sensing.measurement_shape = {count * (EntryCount(shape) / kept.size())};
+
+  v1::Array message;
+  message.mutable_shape()->Assign(kept.shape.begin(), kept.shape.end());
+  message.set_type(v1::DATA_TYPE_UINT8);
+  message.mutable_data()->assign(kept.values.begin(), kept.values.end());
+  return message;
 }
 
 void OperatorFlags::ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) const {
@@ -206,13 +211,7 @@ v1::Array OperatorFlags::ReadModulations(Sensing& sensing) const {
   const std::int64_t count = modulations.shape(0);
   if (!sensing.measurement_shape.empty())
     sensing.measurement_shape.insert(sensing.measurement_shape.begin(), count);
-  if (sensing.grid_shape.empty()) return modulations;
-  const std::vector<std::int64_t> one = std::exchange(sensing.grid_positions, {});
-  for (std::int64_t c = 0; c < count; ++c) {
-    for (const std::int64_t position : one)
-      sensing.grid_positions.push_back(c * EntryCount(shape) + position);
-  }
-  sensing.grid_shape.insert(sensing.grid_shape.begin(), count);
+  if (!sensing.grid_shape.empty()) sensing.grid_shape.insert(sensing.grid_shape.begin(), count);
   return modulations;
 }
 
@@ -237,8 +236,11 @@ void OperatorFlags::ReadTransform(v1::TransformKind kind, Sensing& sensing) cons
     return;
   }
   if (seed_) Refuse("--seed does not go with ", mask_ ? "--mask" : "--indices");
-  const std::vector<std::int64_t> positions =
-      mask_ ? ReadMask(sensing) : ReadIndices(*indices_, sensing.signal_shape);
+  if (mask_) {
+    *transform.mutable_mask() = ReadMask(sensing);
+    return;
+  }
+  const std::vector<std::int64_t> positions = ReadIndices(*indices_, sensing.signal_shape);
   sensing.measurement_shape = {std::ssize(positions)};
   *transform.mutable_indices() = client::MakeArray(positions);
 }

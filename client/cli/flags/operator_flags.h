@@ -21,9 +21,10 @@ struct Sensing {
   v1::Operator message;
   Shape signal_shape;
   Shape measurement_shape;  // Empty where only the server can tell.
-  // With a mask: the shape of the zero-filled grid, and where in it each measurement lies.
+  // With a mask: the shape of the zero-filled grid, and a 1 wherever it is measured. The mask
+  // broadcasts to the grid.
   Shape grid_shape;
-  std::vector<std::int64_t> grid_positions;
+  NdArray grid_mask;
 };
 
 class OperatorFlags {
@@ -45,7 +46,7 @@ class OperatorFlags {
   void ReadMatrix(Sensing& sensing) const;
   void ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) const;
   v1::Array ReadModulations(Sensing& sensing) const;
-  std::vector<std::int64_t> ReadMask(Sensing& sensing) const;
+  v1::Array ReadMask(Sensing& sensing) const;
 
   // Refuses the flags that were given and are not among `allowed`.
   void AllowOnly(const std::string& with, std::initializer_list<std::string_view> allowed) const;

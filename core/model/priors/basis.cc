@@ -35,7 +35,7 @@ absl::Status CheckWavelet(const BasisSpec& basis, const Shape& extents) {
     return absl::InvalidArgumentError(
         absl::StrCat("an orthonormal wavelet basis spans at most ", kMostWaveletAxes,
                      " axes, but this one would span ", ShapeText(extents),
-                     "; give it among `priors`, with the axes that it should act along"));
+                     "; use `priors` to name the axes that it should act along"));
   }
   if (basis.levels && (*basis.levels < 1 || *basis.levels > MaxWaveletLevels(extents))) {
     return absl::InvalidArgumentError(
