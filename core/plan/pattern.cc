@@ -46,11 +46,12 @@ absl::Status CheckOptions(const PatternSpec& spec) {
   }
   if (spec.count.has_value() == spec.acceleration.has_value())
     return Invalid("give exactly one of `count` and `acceleration`");
-  if (spec.acceleration && !(*spec.acceleration >= 1 && std::isfinite(*spec.acceleration)))
+  if (spec.acceleration && (*spec.acceleration < 1 || !std::isfinite(*spec.acceleration)))
     return Invalid("`acceleration` is ", *spec.acceleration, ", but must be finite and at least 1");
   if (spec.decay && (*spec.decay < 0 || *spec.decay > kMostDecay))
     return Invalid("`decay` is ", *spec.decay, ", but must be from 0 to ", kMostDecay);
-  if (spec.turns && !(*spec.turns >= kLeastTurns && *spec.turns <= kMostTurns))
+  if (spec.turns &&
+      (std::isnan(*spec.turns) || *spec.turns < kLeastTurns || *spec.turns > kMostTurns))
     return Invalid("`turns` is ", *spec.turns, ", but must be from ", kLeastTurns, " to ",
                    kMostTurns);
   if (spec.frames && *spec.frames < 1)
@@ -151,6 +152,8 @@ double PatternBytes(const PatternOutline& outline) {
                                             : TableBytes(frame, /*with_dct_factors=*/false));
 }
 
+absl::Status Cancelled() { return absl::CancelledError("cancelled while drawing the pattern"); }
+
 }  // namespace
 
 absl::StatusOr<PatternOutline> OutlinePattern(const PatternSpec& spec) {
@@ -174,20 +177,19 @@ absl::StatusOr<PatternOutline> OutlinePattern(const PatternSpec& spec) {
 absl::StatusOr<Pattern> DrawPattern(const PatternOutline& outline, Workspace& workspace,
                                     const std::stop_token& stop) {
   const PatternRecipe& recipe = outline.recipe;
-  const absl::Status cancelled = absl::CancelledError("cancelled while drawing the pattern");
   Pattern pattern;
   if (IsTrajectory(recipe.kind)) {
     pattern.trajectory = DrawTrajectory(recipe, stop);
-    if (stop.stop_requested()) return cancelled;
+    if (stop.stop_requested()) return Cancelled();
     pattern.coherence = PeakSideLobe(recipe.shape, pattern.trajectory, workspace, stop);
-    if (stop.stop_requested()) return cancelled;
+    if (stop.stop_requested()) return Cancelled();
     return pattern;
   }
   pattern.indices.reserve(outline.samples);
   const Index frame_size = EntryCount(recipe.shape);
   for (Index frame = 0; frame < outline.frames; ++frame) {
     const std::vector<Index> positions = DrawOnGrid(recipe, frame, stop);
-    if (stop.stop_requested()) return cancelled;
+    if (stop.stop_requested()) return Cancelled();
     pattern.coherence =
         std::max(pattern.coherence, PeakSideLobe(recipe.shape, positions, workspace));
     for (const Index position : positions) pattern.indices.push_back(frame * frame_size + position);

@@ -136,7 +136,7 @@ absl::StatusOr<OperatorPtr> Build(const Nufft& nufft, const Layout& input,
   if (auto doubt = DoubtTrajectory(trajectory, extents))
     context.warnings.push_back(*std::move(doubt));
 
-  const OperatorPtr each = BlockDiagonal(
+  OperatorPtr each = BlockDiagonal(
       std::vector<OperatorPtr>(input.size() / EntryCount(extents),
                                MakeNonuniformFft(extents, trajectory, context.workspace)));
   if (AreSlicesContiguous(input.shape, axes)) return each;

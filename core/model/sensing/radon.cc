@@ -56,8 +56,8 @@ bool LookLikeDegrees(std::span<const double> angles) {
   if (reach <= kTurn * kRounding) return false;
   if (std::ranges::all_of(angles, [](double angle) { return angle == std::round(angle); }))
     return true;
-  return reach > 2 * kTurn * kRounding &&
-         !(angles.size() > 1 && IsGoldenStep(angles[1] - angles[0]));
+  const bool golden = angles.size() > 1 && IsGoldenStep(angles[1] - angles[0]);
+  return reach > 2 * kTurn * kRounding && !golden;
 }
 
 }  // namespace
