@@ -4,6 +4,7 @@
 #define LACUNA_CORE_RUNTIME_WORKSPACE_H_
 
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
@@ -35,6 +36,10 @@ class Workspace {
   // by `lanes()`, and results will not depend on how many cores happened to be idle.
   void ForParts(Index parts, PartFunction function);
 
+  // The same, for parts that need a workspace: each is given a serial one, which keeps its scratch
+  // from one loop to the next.
+  void ForPartsAlone(Index parts, absl::FunctionRef<void(Index part, Workspace& own)> function);
+
   // Covers [0, count) with ranges of `grain` items (the last may be shorter).
   void ForRanges(Index count, Index grain,
                  absl::FunctionRef<void(Index begin, Index end)> function);
@@ -53,6 +58,7 @@ class Workspace {
   std::optional<CorePool::Team> team_;
   std::vector<Buffer<std::byte>> stack_;
   std::size_t depth_ = 0;
+  std::vector<std::unique_ptr<Workspace>> lane_workspaces_;
 };
 
 template <typename T>

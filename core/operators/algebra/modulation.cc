@@ -6,11 +6,20 @@
 #include <tuple>
 #include <utility>
 
+#include "core/linalg/packs.h"
+#include "core/linalg/tiles.h"
 #include "core/linalg/vectors.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
 namespace {
+
+// A product of moderate size is too short to share out well, and its data would travel between the
+// cores at every pass. So each core takes whole modulations, if their signals have these many
+// reals.
+constexpr Index kFewestRealsAlone = 1 << 10;
+constexpr Index kMostRealsAlone = 1 << 18;
+constexpr Index kMostRealsTogether = 1 << 21;  // The adjoint then keeps them all, to add in order.
 
 class ModulatedOperator final : public OperatorInBothPrecisions<ModulatedOperator> {
  public:
@@ -44,46 +53,69 @@ class ModulatedOperator final : public OperatorInBothPrecisions<ModulatedOperato
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
     const Index length = op_->range().reals();
-    const auto modulated = workspace.Borrow<T>(domain().reals());
-    for (Index c = 0; c < count_; ++c) {
-      Multiply<T>(c, 1, x.data(), false, modulated.data(), workspace);
-      op_->Apply(modulated, y.subspan(c * length, length), workspace);
-    }
+    const auto measure = [&](Index c, Workspace& own) {
+      const auto modulated = own.Borrow<T>(domain().reals());
+      own.ForRanges(domain().size, kPassGrain, [&](Index begin, Index end) {
+        Multiply<T>(c, 1, x.data(), false, modulated.data(), begin, end);
+      });
+      op_->Apply(modulated, y.subspan(c * length, length), own);
+    };
+    if (SharesModulations(workspace)) return workspace.ForPartsAlone(count_, measure);
+    for (Index c = 0; c < count_; ++c) measure(c, workspace);
   }
 
   template <typename T>
   void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
     const Index length = op_->range().reals();
-    const auto back = workspace.Borrow<T>(domain().reals());
-    for (Index c = 0; c < count_; ++c) {
-      op_->ApplyAdjoint(y.subspan(c * length, length), back, workspace);
-      Multiply<T>(c, -1, back.data(), c > 0, x.data(), workspace);
+    const Index pitch = PaddedPitch<T>(domain().reals());
+    const Index together = SharesModulations(workspace) ? count_ : 1;
+    const auto backs = workspace.Borrow<T>(together * pitch);
+    for (Index first = 0; first < count_; first += together) {
+      const auto map_back = [&](Index k, Workspace& own) {
+        op_->ApplyAdjoint(y.subspan((first + k) * length, length),
+                          backs.subspan(k * pitch, domain().reals()), own);
+      };
+      together > 1 ? workspace.ForPartsAlone(together, map_back) : map_back(0, workspace);
+      workspace.ForRanges(domain().size, kPassGrain, [&](Index begin, Index end) {
+        for (Index k = 0; k < together; ++k) {
+          Multiply<T>(first + k, -1, &backs[k * pitch], first + k > 0, x.data(), begin, end);
+        }
+      });
     }
   }
 
  private:
+  // The result is the same either way, so this may depend on the cores.
+  bool SharesModulations(const Workspace& workspace) const {
+    const Index reals = domain().reals();
+    return workspace.lanes() > 1 && count_ >= workspace.lanes() && reals >= kFewestRealsAlone &&
+           std::max(reals, op_->range().reals()) <= kMostRealsAlone &&
+           count_ * reals <= kMostRealsTogether;
+  }
+
   // to = from times modulation c, conjugated if `sign` is -1, and added to `to` if `add` is set.
+  // It is compiled once, so that every caller rounds alike.
   template <typename T>
-  void Multiply(Index c, T sign, const T* from, bool add, T* to, Workspace& workspace) const {
+  [[gnu::noinline]] void Multiply(Index c, T sign, const T* from, bool add, T* to, Index begin,
+                                  Index end) const {
     const T* m = std::get<Buffer<T>>(factors_).data() + c * domain().size * Width(field_);
-    workspace.ForRanges(domain().size, kPassGrain, [=, this](Index begin, Index end) {
-      if (field_ == Field::kReal) {
-        WithWidth(domain().field, [=](auto width) {
-          for (Index i = begin * width; i < end * width; ++i)
-            to[i] = (add ? to[i] : 0) + m[i / width] * from[i];
-        });
-        return;
-      }
-#pragma omp simd
-      for (Index j = begin; j < end; ++j) {
-        const T re = m[2 * j] * from[2 * j] - sign * m[2 * j + 1] * from[2 * j + 1];
-        const T im = m[2 * j] * from[2 * j + 1] + sign * m[2 * j + 1] * from[2 * j];
-        const T old_re = to[2 * j];
-        const T old_im = to[2 * j + 1];
-        to[2 * j] = add ? old_re + re : re;
-        to[2 * j + 1] = add ? old_im + im : im;
-      }
-    });
+    if (field_ == Field::kReal) {
+      WithWidth(domain().field, [=](auto width) {
+        for (Index i = begin * width; i < end * width; ++i)
+          to[i] = (add ? to[i] : 0) + m[i / width] * from[i];
+      });
+      return;
+    }
+    const Pack<T> conjugation = Repeat<T>(1, sign);
+    Index i = 2 * begin;
+    for (; i + kPackReals<T> <= 2 * end; i += kPackReals<T>) {
+      const Pack<T> product = TimesPairs<T>(Load(from + i), Load(m + i) * conjugation);
+      Store(add ? Load(to + i) + product : product, to + i);
+    }
+    for (; i < 2 * end; i += 2) {
+      to[i] = (add ? to[i] : 0) + (m[i] * from[i] - sign * m[i + 1] * from[i + 1]);
+      to[i + 1] = (add ? to[i + 1] : 0) + (m[i] * from[i + 1] + sign * m[i + 1] * from[i]);
+    }
   }
 
   OperatorPtr op_;

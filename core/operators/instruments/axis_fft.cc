@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/tiles.h"
-#include "core/operators/instruments/packs.h"
 
 namespace lacuna {
 namespace {

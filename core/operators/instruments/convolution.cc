@@ -8,10 +8,10 @@
 #include <utility>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/vectors.h"
 #include "core/operators/instruments/filter.h"
 #include "core/operators/instruments/pack_fft.h"
-#include "core/operators/instruments/packs.h"
 #include "core/operators/transforms/separable_transform.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/reduce.h"
@@ -171,9 +171,9 @@ class Convolution final : public OperatorInBothPrecisions<Convolution> {
         layout_(std::move(crop.layout)),
         box_({EntryCount(OutputShape(layout_)), layout_.field}),
         masked_(spec.kept.has_value()) {
-    const Index repeats = masked_ ? FindRuns(spec, crop.first_outputs) : 1;
+    if (masked_) PlaceKept(spec, crop.first_outputs);
     mutable_traits().norm_bound =
-        kBoundMargin * std::sqrt(repeats) * FilterNormBound(layout_, taps_, workspace);
+        kBoundMargin * std::sqrt(repeats_) * FilterNormBound(layout_, taps_, workspace);
     const bool direct = IsDirect(spec) || EntryCount(TapShape(layout_)) == 1;
     forward_ = MakeFilters(direct, layout_, taps_, workspace);
     backward_ = MakeFilters(direct, AdjointLayout(layout_),
@@ -187,19 +187,17 @@ class Convolution final : public OperatorInBothPrecisions<Convolution> {
     const auto box = workspace.Borrow<T>(masked_ ? box_.reals() : 0);
     std::get<FilterPtr<T>>(forward_)->Run(widens() ? widened.data() : x.data(),
                                           masked_ ? box.data() : y.data(), workspace);
-    T* to = y.data();
-    for (const Run& run : runs_) to = std::copy_n(&box[run.first], run.reals, to);
+    Gather(box.data(), y.data(), workspace);
   }
 
   template <typename T>
   void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
     const auto widened = workspace.Borrow<T>(widens() ? 2 * domain().size : 0);
     const auto box = workspace.Borrow<T>(masked_ ? box_.reals() : 0);
-    std::ranges::fill(box, T{0});
-    const T* from = y.data();
-    for (const Run& run : runs_) {
-      for (Index i = 0; i < run.reals; ++i) box[run.first + i] += *from++;
-    }
+    workspace.ForRanges(std::ssize(box), kPassGrain, [&](Index begin, Index end) {
+      std::fill(box.data() + begin, box.data() + end, T{0});
+    });
+    Scatter(y.data(), box.data(), workspace);
     const std::span<T> out = widens() ? std::span<T>(widened) : x;
     ZeroUnreached(out.data(), 0, std::ssize(out));
     std::get<FilterPtr<T>>(backward_)->Run(masked_ ? box.data() : y.data(), out.data(), workspace);
@@ -214,15 +212,9 @@ class Convolution final : public OperatorInBothPrecisions<Convolution> {
     for (Index c = 0; c < std::ssize(entries) * parts; ++c) {
       double* to = columns.data() + c * range().reals();
       PlaceKernel(entries[c / parts], c % parts == 1, masked_ ? box.data() : to);
-      for (const Run& run : runs_) to = std::copy_n(&box[run.first], run.reals, to);
+      Gather(box.data(), to, workspace);
     }
   }
-
-  // Kept outputs that are neighbours in the box.
-  struct Run {
-    Index first;
-    Index reals;
-  };
 
  private:
   template <typename T>
@@ -241,33 +233,50 @@ class Convolution final : public OperatorInBothPrecisions<Convolution> {
   // A real signal meets a complex kernel.
   bool widens() const { return domain().field != range().field; }
 
-  // Returns the most times that any output is kept.
-  Index FindRuns(const ConvolutionSpec& spec, std::span<const Index> first_outputs) {
+  void PlaceKept(const ConvolutionSpec& spec, std::span<const Index> first_outputs) {
     const Shape shape = OutputShape(layout_);
-    const Index width = Width(box_.field);
     std::vector<Index> counts(box_.size);
+    places_.reserve(spec.kept->size());
     for (const Index position : *spec.kept) {
-      const Index place = Relocate(position, spec.shape, shape, first_outputs, false);
-      ++counts[place];
-      if (runs_.empty() || runs_.back().first + runs_.back().reals != place * width) {
-        runs_.push_back({place * width, 0});
-      }
-      runs_.back().reals += width;
+      places_.push_back(Relocate(position, spec.shape, shape, first_outputs, false));
+      repeats_ = std::max(repeats_, ++counts[places_.back()]);
     }
-    runs_.shrink_to_fit();
-    return std::ranges::max(counts);
+  }
+
+  // Calls `move(i, place)` for each real of the kept outputs and its place in the box.
+  template <typename Move>
+  void ForKept(Index grain, Workspace& workspace, const Move& move) const {
+    workspace.ForRanges(std::ssize(places_), grain, [&](Index begin, Index end) {
+      WithWidth(box_.field, [=, places = places_.data()](auto width) {
+        for (Index i = begin; i < end; ++i) {
+          for (Index k = 0; k < width; ++k) move(i * width + k, places[i] * width + k);
+        }
+      });
+    });
+  }
+
+  template <typename T>
+  void Gather(const T* box, T* y, Workspace& workspace) const {
+    ForKept(kPassGrain, workspace, [=](Index i, Index place) { y[i] = box[place]; });
+  }
+
+  // With repeats, two cores could add to one place.
+  template <typename T>
+  void Scatter(const T* y, T* box, Workspace& workspace) const {
+    ForKept(repeats_ > 1 ? range().size : kPassGrain, workspace,
+            [=](Index i, Index place) { box[place] += y[i]; });
   }
 
   // Clears the entries that no kept output depends on, in a slice from axis `a` on.
   template <typename T>
   void ZeroUnreached(T* slice, Index a, Index reals) const {
-    const auto is_whole = [](const FilterAxis& axis) { return axis.in.count == axis.in.length; };
-    if (std::all_of(layout_.axes.begin() + a, layout_.axes.end(), is_whole)) return;
     const auto [length, first, count] = layout_.axes[a].in;
     const Index stride = reals / length;
     std::fill_n(slice, first * stride, T{0});
-    for (Index i = first; i < first + count; ++i) ZeroUnreached(slice + i * stride, a + 1, stride);
     std::fill(slice + (first + count) * stride, slice + reals, T{0});
+    const auto is_whole = [](const FilterAxis& axis) { return axis.in.count == axis.in.length; };
+    if (std::all_of(layout_.axes.begin() + a + 1, layout_.axes.end(), is_whole)) return;
+    for (Index i = first; i < first + count; ++i) ZeroUnreached(slice + i * stride, a + 1, stride);
   }
 
   void PlaceKernel(Index entry, bool imaginary, double* box) const {
@@ -293,7 +302,8 @@ class Convolution final : public OperatorInBothPrecisions<Convolution> {
   FilterLayout layout_;
   Space box_;
   bool masked_;
-  std::vector<Run> runs_;
+  std::vector<Index> places_;  // Of the kept outputs, in the box.
+  Index repeats_ = 1;          // The most times that one is kept.
   Filters forward_;
   Filters backward_;
 };
@@ -314,7 +324,7 @@ double ConvolutionBytes(const ConvolutionSpec& spec) {
   // There is a filter for each direction and precision.
   const double held = 2 * cost.held_reals * (sizeof(float) + sizeof(double)) +
                       taps * sizeof(double) +
-                      (spec.kept ? std::ssize(*spec.kept) : size) * sizeof(Convolution::Run);
+                      (spec.kept ? std::ssize(*spec.kept) : size) * sizeof(Index);
   const double widened = layout.field == spec.signal_field ? 0 : 2 * size;
   const double product = cost.scratch_reals + size * Width(layout.field) + widened;
   const double bounding = 4.0 * EntryCount(EnclosingCircles(layout));

@@ -6,9 +6,9 @@
 #include <span>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/tiles.h"
 #include "core/operators/instruments/filter.h"
-#include "core/operators/instruments/packs.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {

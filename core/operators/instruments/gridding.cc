@@ -8,9 +8,9 @@
 #include <type_traits>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/tiles.h"
 #include "core/linalg/unit_roots.h"
-#include "core/operators/instruments/packs.h"
 #include "core/runtime/reduce.h"
 #include "core/runtime/turn.h"
 

@@ -15,11 +15,11 @@
 #include <type_traits>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/unit_roots.h"
 #include "core/operators/instruments/axis_fft.h"
 #include "core/operators/instruments/gridding.h"
 #include "core/operators/instruments/kaiser_bessel.h"
-#include "core/operators/instruments/packs.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/turn.h"
 

@@ -6,8 +6,8 @@
 #include <numbers>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/unit_roots.h"
-#include "core/operators/instruments/packs.h"
 
 namespace lacuna {
 namespace {

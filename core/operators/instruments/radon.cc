@@ -12,8 +12,8 @@
 #include <type_traits>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/tiles.h"
-#include "core/operators/instruments/packs.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/turn.h"
 

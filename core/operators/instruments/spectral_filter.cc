@@ -6,19 +6,19 @@
 // costs half as much, and the spectra need no untangling.
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <complex>
 #include <memory>
 #include <span>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
+#include "core/linalg/packs.h"
 #include "core/linalg/tiles.h"
 #include "core/linalg/unit_roots.h"
 #include "core/operators/instruments/axis_fft.h"
 #include "core/operators/instruments/filter.h"
-#include "core/operators/instruments/packs.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/reduce.h"
 
@@ -27,6 +27,13 @@ namespace {
 
 // There and back, a real takes about as long as this many taps for each doubling of the FFT's size.
 constexpr double kTimePerLevel = 4;
+
+// FFTW is slow on long lines with few factors of two, and those cost long lines little padding.
+Index PaddedLength(Index least) {
+  constexpr Index kLongLine = 2048;
+  constexpr Index kUnit = 128;
+  return least < kLongLine ? FastLength(least) : kUnit * FastLength(DivideRoundingUp(least, kUnit));
+}
 
 // The entries that are visited along an axis: `first`, `first + 1`, ..., modulo `period`.
 struct Walk {
@@ -86,9 +93,9 @@ struct Circles {
         axis.in.count += axis.taps - 1;
         axis.shift = axis.taps - 1;
       }
-      const Index least = wraps_itself ? n : UnwrappedLength(axis);
-      lengths.push_back(is_batched(a) ? 1
-                                      : FastLength(halved ? DivideRoundingUp(least, 2) : least));
+      const Index least = UnwrappedLength(axis);
+      const Index points = halved ? DivideRoundingUp(least, 2) : least;
+      lengths.push_back(is_batched(a) ? 1 : wraps_itself ? n : PaddedLength(points));
       shifts.push_back(axis.shift);
       in.start += axis.in.first * in_stride;
       in.walks.push_back({axis.in.count, in_stride, first, n});

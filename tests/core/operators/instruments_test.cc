@@ -13,6 +13,7 @@
 
 #include "core/linalg/validation.h"
 #include "core/linalg/vectors.h"
+#include "core/operators/algebra/modulation.h"
 #include "core/operators/instruments/convolution.h"
 #include "core/operators/instruments/nonuniform_fft.h"
 #include "core/operators/instruments/radon.h"
@@ -100,6 +101,22 @@ TEST(NonuniformFft, MatchesItsDefinition) {
 
 TEST(NonuniformFft, TakesWholeEdgeAndHugeFrequencies) {
   CheckNonuniformFft({8, 5}, {0, 0, 4, 2.5, -4, -2.5, 1, -2, 0.25, 0.25, 8, 5, 1e300, -1e18, 0, 0});
+}
+
+TEST(NonuniformFft, TakesCoilMapsOnAnyNumberOfCores) {
+  constexpr Index kCoils = 5;
+  const Shape shape = {33, 31};
+  const Index size = EntryCount(shape);
+  Workspace workspace;
+  const OperatorPtr op = MakeNonuniformFft(shape, RandomTrajectory(shape, 30, 0.3), workspace);
+  const Vector maps = RandomVector(2 * kCoils * size);
+  const ComplexVector factors = AsComplex(maps, Field::kComplex);
+  const Buffer<double> columns = AllColumns(*op, workspace);
+  const auto entry = [&](Index row, Index column) {
+    const double* value = &columns[2 * column * op->range().reals() + 2 * (row % op->range().size)];
+    return Complex(value[0], value[1]) * factors[row / op->range().size * size + column];
+  };
+  CheckAgainstTwin(*Modulate(op, maps, Field::kComplex), entry, 1e-12);
 }
 
 TEST(NonuniformFft, BoundsItsNormWithinASmallFactor) {

@@ -1,7 +1,7 @@
-// Packs: the widest vector registers, and what the instruments' kernels do with them.
+// Packs: the widest vector registers, and what kernels do with them.
 
-#ifndef LACUNA_CORE_OPERATORS_INSTRUMENTS_PACKS_H_
-#define LACUNA_CORE_OPERATORS_INSTRUMENTS_PACKS_H_
+#ifndef LACUNA_CORE_LINALG_PACKS_H_
+#define LACUNA_CORE_LINALG_PACKS_H_
 
 #include <cstring>
 #include <type_traits>
@@ -125,4 +125,4 @@ template <typename T, int kEntry>
 
 }  // namespace lacuna
 
-#endif  // LACUNA_CORE_OPERATORS_INSTRUMENTS_PACKS_H_
+#endif  // LACUNA_CORE_LINALG_PACKS_H_
