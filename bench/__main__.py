@@ -10,11 +10,13 @@ import sys
 from pathlib import Path
 
 from bench import certificates, native, report, suites, toolbox
+from bench.instrument_kernels import instrument_kernels
 from bench.workloads import VARIANTS, WORKLOADS
 
 SUITES = {
     "workloads": suites.workloads,
     "kernels": native.kernels,
+    "instrument-kernels": instrument_kernels,
     "service": native.service,
     "variants": suites.variants,
     "scaling": suites.scaling,

@@ -9,9 +9,8 @@
 #include <thread>
 #include <utility>
 
-#include "core/linalg/fft_plan.h"
+#include "bench/bare_ffts.h"
 #include "core/linalg/random.h"
-#include "core/linalg/tiles.h"
 #include "core/model/model.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/core_pool.h"
@@ -73,29 +72,11 @@ void ReadMemory(benchmark::State& state, Index bytes) {
   state.SetBytesProcessed(2 * bytes * state.iterations());
 }
 
-// The short FFTs along both sides of a `rows` x `columns` matrix, there and back, on all cores and
-// on data that never leaves the first-level cache.
 template <typename T>
-void BareFfts(benchmark::State& state, Index rows, Index columns) {
-  constexpr Index kLinesPerPart = 16;
+void RunBareFfts(benchmark::State& state, Index rows, Index columns) {
   Workspace workspace(AllCores());
-  const Index pitch = PaddedPitch<T>(2 * std::max(rows, columns));
-  Buffer<T> lines = RandomVector<T>(2 * pitch * workspace.lanes());
-  const auto along = FftPlan<T>::Get(columns);
-  const auto across = FftPlan<T>::Get(rows);
-  const auto sweep = [&](const FftPlan<T>& plan, Index count) {
-    workspace.ForParts(DivideRoundingUp(count, kLinesPerPart), [&](Index part, int lane) {
-      T* line = &lines[2 * pitch * lane];
-      for (Index i = part * kLinesPerPart; i < std::min(count, (part + 1) * kLinesPerPart); ++i) {
-        plan.Run(Direction::kForward, line, line + pitch);
-        plan.Run(Direction::kBackward, line, line + pitch);
-      }
-    });
-  };
-  while (state.KeepRunning()) {
-    sweep(*along, rows);
-    if (rows > 1) sweep(*across, columns);
-  }
+  BareFfts<T> ffts(rows, columns, workspace);
+  while (state.KeepRunning()) ffts.Run(workspace);
 }
 
 template <typename Function, typename... Arguments>
@@ -118,9 +99,9 @@ void AddDense(Index rows, Index columns) {
 // The transform needs a complex FFT of `rows` x `columns` points.
 void AddTransform(const std::string& name, const ModelSpec& spec, Index rows, Index columns) {
   Add(name + ", float", Pair<float>, spec);
-  Add(name + ", float/limit", BareFfts<float>, rows, columns);
+  Add(name + ", float/limit", RunBareFfts<float>, rows, columns);
   Add(name + ", double", Pair<double>, spec);
-  Add(name + ", double/limit", BareFfts<double>, rows, columns);
+  Add(name + ", double/limit", RunBareFfts<double>, rows, columns);
   Add(name + ", set-up", SetUp, spec);
 }
 
