@@ -116,7 +116,7 @@ class BandSweep {
     const double lowest = sweep_.At(first_line, entry) + lowest_lane_;
     const double drift = (kBandLines - 1) * sweep_.per_line;
     const double highest = lowest + (kPackReals<T> - 1) * std::abs(sweep_.per_entry);
-    if (!(highest + std::max(drift, 0.0) > -1 && lowest + std::min(drift, 0.0) < count)) return;
+    if (highest + std::max(drift, 0.0) <= -1 || lowest + std::min(drift, 0.0) >= count) return;
     const double whole = std::floor(lowest);
     const T* start = values + static_cast<Index>(whole);
     const Pack<T> places = ramp_ + static_cast<T>(lowest - whole);
