@@ -45,9 +45,10 @@ absl::StatusOr<Answer> RunAlone(Connection& connection, Setup setup, std::option
 }
 
 absl::Status RunRecoverStream(Replica& replica, const v1::RecoverStreamRequest& request,
-                              const ProgressOptions& progress,
+                              const ProgressOptions& progress, int& earlier_answers,
                               absl::StatusOr<v1::RecoverResponse>& answer,
                               const CallOptions& options) {
+  int repeats = earlier_answers;  // A path that is tried again starts from its first penalty.
   CallContext context(options);
   const auto reader = replica.stub.RecoverStream(&context, request);
   Assembler assembler;
@@ -59,6 +60,10 @@ absl::Status RunRecoverStream(Replica& replica, const v1::RecoverStreamRequest& 
     assembler.Fill(event);
     if (event.has_progress() && progress.observer) progress.observer(event.progress());
     if (event.has_uncertified() && progress.uncertified) progress.uncertified(event.uncertified());
+    if (event.has_earlier_answer() && repeats-- <= 0) {
+      ++earlier_answers;
+      if (progress.earlier_answer) progress.earlier_answer(event.earlier_answer());
+    }
     if (event.has_answer()) answer = std::move(*event.mutable_answer());
   }
   return FromGrpc(reader->Finish());
@@ -168,10 +173,12 @@ absl::StatusOr<v1::RecoverResponse> Client::Recover(v1::RecoverRequest request,
   const bool certify = problem.certify();
   streamed.set_send_uncertified(certify && progress.uncertified);
   absl::StatusOr<v1::RecoverResponse> answer = NoAnswer();
+  int earlier_answers = 0;
   std::optional<Attachments> in_band;
   absl::Status status =
       Deliver(*connection_, problem, options, [&](Replica& replica, const Attachments& attached) {
-        if (attached.empty()) return RunRecoverStream(replica, streamed, progress, answer, options);
+        if (attached.empty())
+          return RunRecoverStream(replica, streamed, progress, earlier_answers, answer, options);
         in_band = attached;
         return absl::OkStatus();
       });

@@ -33,6 +33,7 @@ add_library(lacuna_server STATIC
   translate/array_writer.cc
   translate/certificate_messages.cc
   translate/coefficients.cc
+  translate/fit_messages.cc
   translate/model_request.cc
   translate/operator_messages.cc
   translate/recovery_messages.cc

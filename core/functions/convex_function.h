@@ -8,6 +8,7 @@
 #include <memory>
 #include <span>
 #include <type_traits>
+#include <vector>
 
 #include "core/linalg/vectors.h"
 #include "core/runtime/buffer.h"
@@ -27,6 +28,15 @@ struct Groups {
   double weight(Index j, Index count) const {
     return weights.empty() ? 1.0 : weights[j / (count / std::ssize(weights))];
   }
+};
+
+// One norm in a weighted sum of norms. It is the Euclidean norm of the listed reals; or with
+// `rows`, the nuclear norm of the column-major matrix that they form.
+struct NormPart {
+  std::vector<Index> reals;
+  double weight = 1;
+  Index rows = 0;
+  Field field = Field::kReal;  // Of the matrix.
 };
 
 // A closed convex function f of a vector of reals. Its conjugate is f*(p) = max of <p, v> - f(v).
@@ -70,6 +80,10 @@ class ConvexFunction {
 
   // Null unless f has that structure.
   virtual const Groups* groups() const { return nullptr; }
+
+  // A norm of so many reals, written out for second-order methods. No real is in two parts. It is
+  // empty if f has no such form.
+  virtual std::vector<NormPart> Parts(Index reals) const;
 
  protected:
   explicit ConvexFunction(Index block) : block_(block) {}

@@ -1,9 +1,12 @@
 #include "core/functions/group_norm.h"
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 #include <limits>
 #include <memory>
 #include <tuple>
+#include <type_traits>
 #include <utility>
 
 namespace lacuna {
@@ -11,6 +14,28 @@ namespace {
 
 // Magnitudes in this range have squares that neither overflow nor lose digits.
 bool SquaresSafely(double magnitude) { return magnitude > 1e-140 && magnitude < 1e140; }
+
+// 1 / sqrt(v) to about 2e-7, by Newton's iteration from a guess in the bits. A square root and a
+// division would take most of the time of a nested step.
+inline float InverseRoot(float v) {
+  constexpr std::int32_t kHalvesTheExponent = 0x5f375a86;
+  auto root = std::bit_cast<float>(kHalvesTheExponent - (std::bit_cast<std::int32_t>(v) >> 1));
+  for (int step = 0; step < 3; ++step) root *= 1.5F - 0.5F * v * root * root;
+  return root;
+}
+
+// What takes group j into the ball of that radius.
+template <typename Width, typename T>
+T ShareWithin(T radius, Width width, const T* data, Index j) {
+  if constexpr (std::is_same_v<T, float> &&
+                !std::is_same_v<Width, std::integral_constant<Index, 1>>) {
+    const float squared = std::min(Squared(width, data, j), std::numeric_limits<float>::max());
+    return std::min(1.0F, radius * InverseRoot(squared));
+  } else {
+    const T size = Magnitude(width, data, j) + std::numeric_limits<T>::min();
+    return radius / (size > radius ? size : radius);
+  }
+}
 
 class GroupNorm final : public FunctionInBothPrecisions<GroupNorm> {
  public:
@@ -68,9 +93,7 @@ class GroupNorm final : public FunctionInBothPrecisions<GroupNorm> {
                [data = p.data()](auto width, auto weight, Index begin, Index end) {
 #pragma omp simd
                  for (Index j = begin; j < end; ++j) {
-                   const T radius = weight(j);
-                   const T size = Magnitude(width, data, j) + std::numeric_limits<T>::min();
-                   const T kept = radius / (size > radius ? size : radius);
+                   const T kept = ShareWithin<decltype(width), T>(weight(j), width, data, j);
                    for (Index k = 0; k < width; ++k) data[j * width + k] *= kept;
                  }
                });

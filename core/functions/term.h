@@ -18,6 +18,8 @@ struct Term {
   // The length of `transform x`, for an x with this many reals.
   Index reals(Index unknowns) const { return transform ? transform->range().reals() : unknowns; }
 
+  Index blocks(Index unknowns) const { return reals(unknowns) / function->block(); }
+
   Buffer<double> Coefficients(std::span<const double> x, Workspace& workspace) const {
     if (!transform) return {x.begin(), x.end()};
     Buffer<double> coefficients(transform->range().reals());

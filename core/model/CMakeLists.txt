@@ -23,4 +23,5 @@ target_sources(lacuna_core PRIVATE
   sensing/radon.cc
   sensing/random_matrix.cc
   sensing/transform_rows.cc
+  side_conditions.cc
 )

@@ -42,8 +42,8 @@ Form ChooseForm(const ModelSpec& spec, Field signal) {
   const PriorSpec& first = spec.priors[0];
   const bool unitary =
       first.basis && !first.basis->shift_invariant && FieldOf(*first.basis) <= signal;
-  if (spec.priors.size() > 1 || !(first.family == &kL1Prior || (unitary && !spec.bounded)))
-    return {.priors = spec.priors};
+  const bool is_l1_in_a_basis = first.family == &kL1Prior || (unitary && !spec.bounded);
+  if (spec.priors.size() > 1 || !is_l1_in_a_basis) return {.priors = spec.priors};
   return {.basis = first.basis.value_or(BasisSpec()), .axes = first.axes, .weight = first.weight};
 }
 

@@ -7,149 +7,30 @@
 #include <utility>
 
 #include "core/functions/group_norm.h"
+#include "core/functions/labelled_norm.h"
 #include "core/linalg/vectors.h"
 #include "core/operators/algebra/composition.h"
+#include "core/operators/algebra/projection.h"
+#include "core/operators/algebra/ridge.h"
 #include "core/operators/algebra/scaling.h"
 #include "core/operators/algebra/stacking.h"
-#include "core/runtime/status.h"
+#include "core/operators/sizes.h"
 
 namespace lacuna {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-// Entry i of a list that has one value for all, or none.
-double BoundAt(const SharedValues& bound, Index i, double none) {
-  return bound.values.empty() ? none : bound.values[bound.values.size() == 1 ? 0 : i];
-}
-
-Index GroupCount(const Term& term, Index unknowns) {
-  return term.reals(unknowns) / term.function->block();
-}
-
-absl::Status CheckWeights(const Model& model, std::span<const double> weights) {
-  if (weights.empty()) return absl::OkStatus();
-  const Term& term = model.terms[0];
-  if (model.terms.size() > 1 || term.function->groups() == nullptr) {
-    return Invalid(
-        "`weights` needs a single prior that is a sum over its coefficients; give each prior its "
-        "own weight instead");
-  }
-  const Index entries = GroupCount(term, model.outline.unknown.reals());
-  if (std::ssize(weights) != entries) {
-    return Invalid("weights has ", weights.size(), " entries, but the sparsity model has ", entries,
-                   " to weigh");
-  }
-  if (model.spec.bounded && model.spec.basis.kind == BasisKind::kFourier) {
-    return Invalid("`weights` in the Fourier basis does not go with `lower` or `upper`");
-  }
-  const bool unitary = !term.transform || (term.transform->traits().orthonormal_rows &&
-                                           term.transform->traits().orthonormal_columns);
-  for (Index j = 0; j < entries; ++j) {
-    if (std::isnan(weights[j]) || weights[j] < 0) {
-      return Invalid("weights[", j, "] is ", weights[j],
-                     ", but a weight must be zero, positive or infinite");
-    }
-    if (!unitary && !std::isnormal(weights[j])) {
-      return Invalid("weights[", j, "] is ", weights[j],
-                     ", but with total variation or shift-invariant wavelets a weight must be "
-                     "positive and finite");
-    }
-    if (term.transform && std::isinf(weights[j])) {
-      return Invalid("weights[", j,
-                     "] is infinite, but a coefficient in a basis cannot be held at zero while "
-                     "`lower` or `upper` bounds the signal");
-    }
-  }
-  return absl::OkStatus();
-}
-
-absl::Status CheckNonnegative(const Model& model, Index count) {
-  if (model.outline.analysis && (model.spec.bounded || !model.spec.priors.empty())) {
-    return Invalid(
-        "`nonnegative` constrains the coefficients of a basis, and does not go with these priors "
-        "or bounds; for a non-negative signal, set `lower` to 0");
-  }
-  if (model.outline.analysis) {
-    return Invalid(
-        "nonnegative constrains the coefficients of a basis, and total variation and "
-        "shift-invariant wavelets have none; for a non-negative signal, set `lower` to 0");
-  }
-  if (model.dictionary->domain().field == Field::kComplex) {
-    return Invalid(
-        "nonnegative constrains the coefficients, but these are complex and have no sign");
-  }
-  if (count > 1) return Invalid("nonnegative cannot be combined with joint sparsity");
-  return absl::OkStatus();
-}
-
-absl::Status CheckBounds(const Model& model, const SideConditions& side) {
-  const Index size = model.outline.signal.size;
-  for (const auto& [name, bound] :
-       {std::pair("lower", &side.lower), std::pair("upper", &side.upper)}) {
-    if (bound->values.size() > 1 && std::ssize(bound->values) != size) {
-      return Invalid("`", name, "` has ", bound->values.size(), " entries, but must have one, or ",
-                     size, " as the signal has");
-    }
-  }
-  const bool holds = !side.weights.values.empty() && !model.terms[0].transform;
-  for (Index i = 0; i < size; ++i) {
-    const double lower = BoundAt(side.lower, i, -kInfinity);
-    const double upper = BoundAt(side.upper, i, kInfinity);
-    if (!(lower <= upper) || lower == kInfinity || upper == -kInfinity) {
-      return Invalid("`lower` is ", lower, " and `upper` is ", upper, " at entry ", i,
-                     ", and no number lies between them");
-    }
-    if (side.nonnegative && upper < 0)
-      return Invalid("`upper` is ", upper, " at entry ", i, ", but `nonnegative` is set");
-    if (holds && std::isinf(side.weights.values[i]) && (lower > 0 || upper < 0)) {
-      return Invalid(
-          "weights[", i,
-          "] is infinite and holds that entry at 0, which `lower` and `upper` do not allow");
-    }
-  }
-  return absl::OkStatus();
-}
-
-absl::Status CheckSampleWeights(const Model& model, std::span<const double> weights) {
-  if (weights.empty()) return absl::OkStatus();
-  if (std::ssize(weights) != model.outline.measurements.size) {
-    return Invalid("`sample_weights` has ", weights.size(), " entries, but the operator has ",
-                   model.outline.measurements.size, " rows");
-  }
-  for (Index i = 0; i < std::ssize(weights); ++i) {
-    if (!std::isfinite(weights[i]) || weights[i] < 0) {
-      return Invalid("`sample_weights` is ", weights[i], " at entry ", i,
-                     ", but must be finite and not negative");
-    }
-  }
-  if (std::ranges::max(weights) == 0)
-    return Invalid("`sample_weights` is zero everywhere, so nothing is left to fit");
-  return absl::OkStatus();
-}
+// Centring equal numbers leaves at most this share of them.
+constexpr double kCentringError = 4 * std::numeric_limits<double>::epsilon();
 
 }  // namespace
-
-absl::Status CheckSideConditions(const Model& model, Index count, const SideConditions& side) {
-  if (count > 1 && std::ranges::any_of(model.terms, [](const Term& term) {
-        return term.function->groups() == nullptr;
-      })) {
-    return Invalid(
-        "`joint` needs priors that are sums over their coefficients, which the signals could "
-        "share");
-  }
-  LACUNA_RETURN_IF_ERROR(CheckWeights(model, side.weights.values));
-  if (side.nonnegative) LACUNA_RETURN_IF_ERROR(CheckNonnegative(model, count));
-  if (model.spec.bounded) LACUNA_RETURN_IF_ERROR(CheckBounds(model, side));
-  return CheckSampleWeights(model, side.sample_weights.values);
-}
 
 Model ForEachSignal(Model model, Index count) {
   for (Term& term : model.terms) {
     const Groups& groups = *term.function->groups();
-    term.function =
-        MakeGroupNorm(GroupCount(term, model.outline.unknown.reals()), groups.width * count,
-                      {.values = groups.weights, .owner = term.function});
+    term.function = MakeGroupNorm(term.blocks(model.outline.unknown.reals()), groups.width * count,
+                                  {.values = groups.weights, .owner = term.function});
     term.transform = ForEachOf(count, term.transform);
   }
   for (OperatorPtr* op : {&model.sensing, &model.synthesis, &model.dictionary, &model.blind})
@@ -157,41 +38,146 @@ Model ForEachSignal(Model model, Index count) {
   return model;
 }
 
-PosedProblem::PosedProblem(const Model& model, std::span<const double> measurements, Index count,
-                           const SideConditions& side, Workspace& workspace)
-    : y_(model.sensing->range().reals(), 0.0) {
-  const Index spread = std::ssize(y_) / std::ssize(measurements);  // 2 from real to complex.
-  for (Index i = 0; i < std::ssize(measurements); ++i) y_[i * spread] = measurements[i];
-  problem_ = {.op = model.dictionary, .y = y_, .terms = model.terms, .blind = model.blind};
-  if (model.synthesis && model.outline.is_explicit)
-    problem_.factored_op = Compose(model.sensing, model.synthesis);
-  WeighSamples(count, side.sample_weights.values);
+PosedProblem::PosedProblem(const Observations& given, Workspace& workspace) : given_(given) {
+  for (const double weight : given.side.sample_weights.values)
+    row_factors_.push_back(std::sqrt(weight));
+  problem_.terms = given.model.terms;
+  problem_.blind = given.model.blind;
+  problem_.exact_rows = given.single.sensing->traits().exact_entries;
+  PoseOperator(given.side.ridge, workspace);
+  PoseMeasurements();
   scale_ = PowerOfTwoNear(SafeNorm(y_));
-  AddBounds(count, side, workspace);
+  AddBounds(workspace);
   for (double& value : y_) value /= scale_;
-  WeighTerm(side.weights.values);
+  WeighTerm();
+}
+
+PosedProblem::PosedProblem(const PosedProblem& whole, const std::vector<bool>& held,
+                           Workspace& workspace)
+    : given_(whole.given_),
+
+      row_factors_(whole.row_factors_),
+      column_scales_(whole.column_scales_),
+      scale_(whole.scale_),
+      problem_(whole.problem_) {
+  row_factors_.resize(held.size(), 1.0);
+  for (Index row = 0; row < std::ssize(held); ++row) row_factors_[row] *= held[row] ? 0 : 1;
+  PoseOperator(given_.side.ridge * total_weight() / whole.total_weight(), workspace);
+  PoseMeasurements();
+}
+
+double PosedProblem::total_weight() const {
+  return row_factors_.empty() ? given_.single.outline.measurements.size
+                              : Dot(row_factors_, row_factors_);
 }
 
 Index PosedProblem::kept_rows() const {
-  return problem_.op->range().size - std::ranges::count(row_factors_, 0.0);
+  return given_.count *
+         (given_.single.outline.measurements.size - std::ranges::count(row_factors_, 0.0));
 }
 
-void PosedProblem::WeighSamples(Index count, std::span<const double> sample_weights) {
-  if (sample_weights.empty()) return;
-  for (const double weight : sample_weights)
-    row_factors_.insert(row_factors_.end(), count, std::sqrt(weight));
-  const Index width = std::ssize(y_) / std::ssize(row_factors_);
-  for (Index i = 0; i < std::ssize(y_); ++i)
-    y_[i] = row_factors_[i / width] == 0 ? 0 : row_factors_[i / width] * y_[i];
-  problem_.op = ScaleRows(problem_.op, row_factors_);
-  if (problem_.factored_op) problem_.factored_op = ScaleRows(problem_.factored_op, row_factors_);
+// The second round removes what rounding left of a large mean.
+std::vector<double> PosedProblem::RemoveMeans(std::span<double> rows) const {
+  const Index width = row_reals();
+  const double total = total_weight();
+  std::vector<double> means(width, 0.0);
+  for (int round = 0; round < 2; ++round) {
+    std::vector<double> rest(width, 0.0);
+    for (Index i = 0; i < std::ssize(rows); ++i)
+      rest[i % width] += weight(i / width) / total * rows[i];
+    for (Index i = 0; i < std::ssize(rows); ++i) rows[i] -= rest[i % width];
+    AddScaled(1, rest, means);
+  }
+  return means;
+}
+
+void PosedProblem::Centre(std::span<double> rows) const {
+  if (!given_.side.intercept) return;
+  std::vector<double> inverses = row_factors_;
+  for (double& factor : inverses) factor = factor > 0 ? 1 / factor : 0;
+  ScaleEntries(rows, inverses, rows);
+  RemoveMeans(rows);
+  ScaleEntries(rows, row_factors_, rows);
+}
+
+// The measurements at the problem's scale, with zeros for those that the caller dropped.
+Buffer<double> PosedProblem::Unweighted() const {
+  Buffer<double> y(given_.model.sensing->range().reals(), 0.0);
+  const std::span<const double> given = given_.measurements;
+  const Index spread = std::ssize(y) / std::ssize(given);  // 2 from real to complex.
+  for (Index i = 0; i < std::ssize(given); ++i) y[i * spread] = given[i] / scale_;
+  const std::span<const double> weights = given_.side.sample_weights.values;
+  for (Index row = 0; row < std::ssize(weights); ++row) {
+    if (weights[row] == 0) std::fill_n(&y[row * row_reals()], row_reals(), 0.0);
+  }
+  return y;
+}
+
+// P W A, for one signal.
+OperatorPtr PosedProblem::Weighed(OperatorPtr op, Workspace& workspace) const {
+  if (!row_factors_.empty()) op = ScaleRows(op, row_factors_);
+  if (!given_.side.intercept) return op;
+  const Space range = op->range();
+  const Index width = Width(range.field);
+  const double total = total_weight();
+  Buffer<double> constants(width * range.reals(), 0.0);
+  for (Index i = 0; i < range.reals(); ++i)
+    constants[i % width * range.reals() + i] = std::sqrt(weight(i / width) / total);
+  return ProjectAway(op, SharedValues::Adopt(std::move(constants)), workspace);
+}
+
+void PosedProblem::Standardize(const LinearOperator& weighed, Workspace& workspace) {
+  column_scales_ = ExactColumnNorms(weighed, workspace);
+  const double root = std::sqrt(total_weight());
+  for (double& scale : column_scales_) scale = std::isnormal(scale) ? root / scale : 0;
+}
+
+void PosedProblem::PoseOperator(double ridge, Workspace& workspace) {
+  const Model& single = given_.single;
+  const auto pose = [&](OperatorPtr op) {
+    op = Weighed(std::move(op), workspace);
+    if (given_.side.standardize && column_scales_.empty()) Standardize(*op, workspace);
+    if (given_.side.standardize) op = ScaleColumns(op, column_scales_);
+    if (ridge > 0) op = WithRidge(op, ridge);
+    return given_.count > 1 ? ForEachOf(given_.count, op) : op;
+  };
+  problem_.op = pose(single.dictionary);
+  if (single.synthesis && single.outline.is_explicit)
+    problem_.factored_op = pose(Compose(single.sensing, single.synthesis));
+}
+
+void PosedProblem::PoseMeasurements() {
+  y_ = Unweighted();
+  if (given_.side.intercept) {
+    const std::vector<double> means = RemoveMeans(y_);
+    if (MaxNorm(y_, Field::kReal) <= kCentringError * MaxNorm(means, Field::kReal))
+      std::ranges::fill(y_, 0.0);
+  }
+  ScaleEntries(y_, row_factors_, y_);
+  y_.resize(problem_.equations(), 0.0);
+  problem_.y = y_;
+}
+
+PosedProblem::Residual PosedProblem::ResidualAt(std::span<const double> x,
+                                                Workspace& workspace) const {
+  Buffer<double> unknown(x.begin(), x.end());
+  ScaleEntries(unknown, column_scales_, unknown);
+  Residual residual{Buffer<double>(given_.model.sensing->range().reals()), {}};
+  given_.model.dictionary->Apply(unknown, residual.values, workspace);
+  SetScaled(-1, residual.values, residual.values);
+  AddScaled(1, Unweighted(), residual.values);
+  if (given_.side.intercept) residual.intercepts = RemoveMeans(residual.values);
+  return residual;
 }
 
 // Non-negativity and infinite weights are bounds too, on the unknown.
-void PosedProblem::AddBounds(Index count, const SideConditions& side, Workspace& workspace) {
+void PosedProblem::AddBounds(Workspace& workspace) {
+  const SideConditions& side = given_.side;
+  const Index count = given_.count;
   const std::span<const double> weights = side.weights.values;
   const bool holds = std::ranges::count(weights, kInfinity) > 0;
-  const bool each = holds || side.lower.values.size() > 1 || side.upper.values.size() > 1;
+  const bool each =
+      holds || side.standardize || side.lower.values.size() > 1 || side.upper.values.size() > 1;
   Buffer<double> lower(each ? problem_.unknowns() : 1);
   Buffer<double> upper(lower.size());
   bool any = false;
@@ -201,6 +187,11 @@ void PosedProblem::AddBounds(Index count, const SideConditions& side, Workspace&
     upper[i] = BoundAt(side.upper, i / count, kInfinity);
     if (holds && std::isinf(weights[i / problem_.terms[0].function->block()]))
       lower[i] = upper[i] = 0;
+    if (side.standardize) {  // A column of no deviation is out of the fit, and costs nothing.
+      const double scale = column_scales_[i / count / Width(problem_.op->domain().field)];
+      for (double* bound : {&lower[i], &upper[i]})
+        *bound = scale > 0 ? *bound / scale : std::isinf(*bound) ? *bound : 0;
+    }
     any = any || std::isfinite(lower[i]) || std::isfinite(upper[i]);
   }
   if (!any) return;
@@ -218,13 +209,16 @@ void PosedProblem::AddBounds(Index count, const SideConditions& side, Workspace&
   problem_.bounds = std::make_shared<Bounds>(std::move(lower), std::move(upper));
 }
 
-void PosedProblem::WeighTerm(std::span<const double> weights) {
+void PosedProblem::WeighTerm() {
+  const std::span<const double> weights = given_.side.weights.values;
   Term& term = problem_.terms[0];
+  if (!given_.side.groups.values.empty())
+    term.function = MakeLabelledNorm(given_.side.groups.values, term.function->block());
   // The l1 fast paths take a term's own weight as part of each entry's.
   const bool folds = problem_.own_groups() != nullptr && term.weight != 1;
   if (weights.empty() && !folds) return;
   const Groups& groups = *term.function->groups();
-  const Index count = GroupCount(term, problem_.unknowns());
+  const Index count = term.blocks(problem_.unknowns());
   Buffer<double> combined(count);
   for (Index j = 0; j < count; ++j) {
     const double given = weights.empty() || std::isinf(weights[j]) ? 1 : weights[j];

@@ -33,6 +33,8 @@ struct Problem {
   std::vector<Term> terms = {};  // With none, this is least squares.
   BoundsPtr bounds = nullptr;
   OperatorPtr blind = nullptr;  // As in Model.
+  bool exact_rows =
+      false;  // The caller gave the entries of A, so they hold no rounding error, however tiny.
   double tolerance = 0;
   double ample_residual = 0;  // Least squares is finished once the residual is this small.
 

@@ -4,6 +4,8 @@ target_sources(lacuna_core PRIVATE
   algebra/composition.cc
   algebra/forwarding.cc
   algebra/modulation.cc
+  algebra/projection.cc
+  algebra/ridge.cc
   algebra/scaling.cc
   algebra/stacking.cc
   instruments/axis_fft.cc
@@ -24,6 +26,7 @@ target_sources(lacuna_core PRIVATE
   sparsity/filter_bank.cc
   sparsity/shift_invariant_wavelet.cc
   sparsity/wavelet.cc
+  stored_columns.cc
   transforms/dct_line.cc
   transforms/fourier_line.cc
   transforms/hadamard_line.cc

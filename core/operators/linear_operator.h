@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "core/operators/stored_columns.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/space.h"
 #include "core/runtime/workspace.h"
@@ -77,6 +78,12 @@ class LinearOperator {
   // The operator on only the listed entries of the domain, or null if that would be no cheaper to
   // apply than the whole. The result must not outlive this operator.
   virtual OperatorPtr Restrict(std::span<const Index> entries) const;
+
+  // The listed columns, if this is a real matrix that holds its entries.
+  virtual std::optional<StoredColumns> Columns(std::span<const Index> /*entries*/,
+                                               Workspace& /*workspace*/) const {
+    return std::nullopt;
+  }
 
   // Null unless they are known without applying the operator.
   virtual const EntrySizes* sizes() const { return nullptr; }

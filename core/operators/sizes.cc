@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
@@ -42,6 +43,43 @@ std::vector<double> ProbeColumnNorms(const LinearOperator& op, Workspace& worksp
 std::vector<double> ProbeRowNorms(const LinearOperator& op, Workspace& workspace) {
   return ProbeNorms(op.domain(), op.range(), kSizeProbes,
                     [&](const auto& x, auto& y) { op.Apply(x, y, workspace); });
+}
+
+bool HasCheapColumns(const LinearOperator& op, Workspace& workspace) {
+  constexpr double kFewEntries = 1 << 16;
+  return op.traits().stored || 1.0 * op.domain().size * op.range().size <= kFewEntries ||
+         op.Columns({}, workspace);
+}
+
+std::vector<double> ExactColumnNorms(const LinearOperator& op, Workspace& workspace) {
+  constexpr Index kLeastBatch = 32;
+  constexpr Index kBatchEntries = 1 << 17;
+  constexpr double kMostlyCancelled = 1e-4;  // Of a squared norm.
+  if (op.sizes() != nullptr && op.sizes()->exact) return op.sizes()->columns;
+  const std::vector<Index> all = Counting(op.domain().size);
+  const Index width = Width(op.domain().field);
+  const std::optional<StoredColumns> kind = op.Columns({}, workspace);
+  const Index batch = kind && !kind->dense
+                          ? std::ssize(all)
+                          : std::max(kLeastBatch, kBatchEntries / op.range().reals());
+  Buffer<double> column(width * op.range().reals());
+  std::vector<double> norms(all.size());
+  for (Index first = 0; first < std::ssize(all); first += batch) {
+    const auto entries = std::span(all).subspan(first, std::min(batch, std::ssize(all) - first));
+    const std::optional<StoredColumns> stored = op.Columns(entries, workspace);
+    for (Index j = 0; j < std::ssize(entries); ++j) {
+      if (stored) {
+        const double whole = std::hypot(SafeNorm(stored->entries(j)), stored->own_of(j));
+        const double kept =
+            whole == 0 ? 1 : 1 - std::pow(SafeNorm(stored->shares_of(j)) / whole, 2);
+        norms[first + j] = whole * std::sqrt(kept);
+        if (kept > kMostlyCancelled) continue;
+      }
+      op.CopyColumns(entries.subspan(j, 1), column, workspace);
+      norms[first + j] = SafeNorm(column) / std::sqrt(width);
+    }
+  }
+  return norms;
 }
 
 double Reach(const LinearOperator& op, Workspace& workspace) {

@@ -15,6 +15,12 @@ std::vector<double> ProbeColumnNorms(const LinearOperator& op, Workspace& worksp
                                      int probes = kSizeProbes);
 std::vector<double> ProbeRowNorms(const LinearOperator& op, Workspace& workspace);
 
+// Whether reading every column costs about as much as a few products, or little in any case.
+bool HasCheapColumns(const LinearOperator& op, Workspace& workspace);
+
+// The norm of each column, to rounding. Unless they are known, it reads every column.
+std::vector<double> ExactColumnNorms(const LinearOperator& op, Workspace& workspace);
+
 // About the norm of a large column, which sets the size of a product's rounding errors. It takes at
 // most one product.
 double Reach(const LinearOperator& op, Workspace& workspace);

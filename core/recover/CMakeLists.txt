@@ -1,4 +1,5 @@
 target_sources(lacuna_core PRIVATE
+  advice.cc
   answer.cc
   checks.cc
   comparison.cc
@@ -16,17 +17,25 @@ target_sources(lacuna_core PRIVATE
   interior/interior_point.cc
   interior/l1_program.cc
   interior/newton_system.cc
+  interior/nuclear_cost.cc
   interior/term_program.cc
+  l1/coordinate_descent.cc
   l1/dual_search.cc
   l1/first_order.cc
+  l1/lasso_block.cc
   l1/message_passing.cc
   l1/shared_pursuit.cc
+  l1/sign_newton.cc
   l1/support_finish.cc
   l1/transition.cc
   l1/working_set.cc
+  memory.cc
   paths/convex.cc
-  paths/lambda_path.cc
+  paths/cross_validation.cc
+  paths/folds.cc
+  paths/penalties.cc
   paths/reweighting.cc
+  paths/row_scaling.cc
   proof/dual_bound.cc
   proof/dual_repair.cc
   proof/free_directions.cc
@@ -37,11 +46,12 @@ target_sources(lacuna_core PRIVATE
   proof/support.cc
   recover.cc
   splitting/anchored_products.cc
+  splitting/deflation.cc
   splitting/fit_block.cc
   splitting/pace.cc
   splitting/primal_dual.cc
   splitting/prior_map.cc
-  splitting/projection.cc
+  splitting/spectrum.cc
   splitting/splitting_solver.cc
   splitting/standard_form.cc
 )

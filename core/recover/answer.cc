@@ -1,6 +1,7 @@
 #include "core/recover/answer.h"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 #include <vector>
 
@@ -10,6 +11,8 @@
 
 namespace lacuna {
 namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // One term's vector after another, in the widest of their fields.
 Buffer<double> Joined(std::vector<Buffer<double>> vectors, const ModelOutline& outline) {
@@ -25,10 +28,35 @@ Buffer<double> Joined(std::vector<Buffer<double>> vectors, const ModelOutline& o
   return joined;
 }
 
+// Rounding may have carried an entry over its bound. And a column of no deviation was left out at
+// 0, which its bounds may not allow: the intercept then makes up for it.
+void Unstandardize(const PosedProblem& posed, Recovery& answer, Workspace& workspace) {
+  const Observations& given = posed.given();
+  const std::span<const double> scales = posed.column_scales();
+  Buffer<double>& x = answer.coefficients;
+  const Index width = std::ssize(x) / std::ssize(scales);
+  ScaleEntries(x, scales, x);
+  for (Index i = 0; i < std::ssize(answer.analysis_dual); ++i)
+    answer.analysis_dual[i] /= scales[i / width] > 0 ? scales[i / width] : kInfinity;
+  if (!given.model.spec.bounded) return;
+  Buffer<double> moves(x.size());
+  for (Index i = 0; i < std::ssize(x); ++i) {
+    const double within = std::clamp(x[i], BoundAt(given.side.lower, i / width, -kInfinity),
+                                     BoundAt(given.side.upper, i / width, kInfinity));
+    moves[i] = scales[i / width] > 0 ? 0 : within;
+    x[i] = within;
+  }
+  if (!given.side.intercept || SafeNorm(moves) == 0) return;
+  Buffer<double> shifts(given.model.sensing->range().reals());
+  given.model.dictionary->Apply(moves, shifts, workspace);
+  AddScaled(-1, posed.RemoveMeans(shifts), answer.report.intercepts);
+}
+
 }  // namespace
 
-Recovery ToRecovery(const Model& model, const Problem& problem, std::span<const double> row_factors,
-                    Judgement judgement, Workspace& workspace) {
+Recovery ToRecovery(const PosedProblem& posed, const Problem& problem, Judgement judgement,
+                    Workspace& workspace) {
+  const Model& model = posed.given().model;
   Iterate& iterate = judgement.iterate;
   Recovery answer;
   answer.report = std::move(judgement.report);
@@ -40,9 +68,10 @@ Recovery ToRecovery(const Model& model, const Problem& problem, std::span<const 
   report.objective *= factor;
   report.lower_bound *= factor;
   answer.dual = std::move(iterate.h);
-  answer.dual.resize(problem.equations(), 0.0);
+  answer.dual.resize(model.sensing->range().reals(), 0.0);  // Without the rows of a ridge.
+  posed.Centre(answer.dual);
   SetScaled(factor, answer.dual, answer.dual);
-  ScaleEntries(answer.dual, row_factors, answer.dual);
+  ScaleEntries(answer.dual, posed.row_factors(), answer.dual);
   if (model.outline.has_term_duals) {
     std::vector<Buffer<double>>& duals = iterate.multipliers.p;
     duals.resize(problem.terms.size());
@@ -59,12 +88,13 @@ Recovery ToRecovery(const Model& model, const Problem& problem, std::span<const 
       coefficients.push_back(term.Coefficients(iterate.x, workspace));
       report.prior_values.push_back(
           term.weight * TotalValue<double>(*term.function, coefficients.back(), workspace));
+      report.penalty += report.prior_values.back();
     }
     answer.coefficients = Joined(std::move(coefficients), model.outline);
     answer.signal = std::move(iterate.x);
   } else {
-    if (!model.spec.priors.empty())
-      report.prior_values = {PenaltyAt<double>(problem, iterate.x, workspace)};
+    report.penalty = PenaltyAt<double>(problem, iterate.x, workspace);
+    report.prior_values = {report.penalty};
     answer.coefficients = std::move(iterate.x);
     answer.signal.resize(model.synthesis ? model.synthesis->range().reals() : 0);
     if (model.synthesis) model.synthesis->Apply(answer.coefficients, answer.signal, workspace);
@@ -72,9 +102,19 @@ Recovery ToRecovery(const Model& model, const Problem& problem, std::span<const 
   return answer;
 }
 
-void Unscale(double scale, Recovery& answer) {
+void ToCallersUnits(const PosedProblem& posed, Recovery& answer, Workspace& workspace) {
+  const Observations& given = posed.given();
   RecoveryReport& report = answer.report;
-  const double dual_scale = report.lambda > 0 ? scale : 1;
+  if (given.side.intercept || given.side.ridge > 0) {
+    PosedProblem::Residual residual = posed.ResidualAt(
+        given.model.outline.analysis ? answer.signal : answer.coefficients, workspace);
+    ScaleEntries(residual.values, posed.row_factors(), residual.values);
+    if (given.side.ridge > 0) report.residual_norm = SafeNorm(residual.values);
+    report.intercepts = std::move(residual.intercepts);
+  }
+  const double scale = posed.scale();
+  const double dual_scale = report.penalised ? scale : 1;
+  SetScaled(scale, report.intercepts, report.intercepts);
   for (double& value : answer.coefficients) value = scale * value + 0.0;  // Turns -0 into 0.
   SetScaled(scale, answer.signal, answer.signal);
   SetScaled(dual_scale, answer.dual, answer.dual);
@@ -84,6 +124,7 @@ void Unscale(double scale, Recovery& answer) {
   for (double* figure : {&report.residual_norm, &report.lambda}) *figure *= scale;
   SetScaled(scale, report.prior_values, report.prior_values);
   for (PathPoint& point : report.path) point.lambda *= scale;
+  if (given.side.standardize) Unstandardize(posed, answer, workspace);
 }
 
 Buffer<double> Components(const Model& model, std::span<const double> coefficients,

@@ -9,15 +9,14 @@
 
 namespace lacuna {
 
-// `row_factors` are as in PosedProblem.
 // Lays out the signal, the coefficients and the dual vectors. It is still in the problem's scale,
 // and has the Lasso's objective as the caller means it. A signal that equals the coefficients is
 // left empty.
-Recovery ToRecovery(const Model& model, const Problem& problem, std::span<const double> row_factors,
-                    Judgement judgement, Workspace& workspace);
+Recovery ToRecovery(const PosedProblem& posed, const Problem& problem, Judgement judgement,
+                    Workspace& workspace);
 
-// Takes an answer from the problem's scale to the caller's.
-void Unscale(double scale, Recovery& answer);
+// Takes an answer from the problem's scale to the caller's, and finds its intercepts.
+void ToCallersUnits(const PosedProblem& posed, Recovery& answer, Workspace& workspace);
 
 // For a union, what each basis adds to the signal, one after another.
 Buffer<double> Components(const Model& model, std::span<const double> coefficients,

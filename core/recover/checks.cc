@@ -8,7 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "core/linalg/validation.h"
 #include "core/recover/greedy/methods.h"
-#include "core/recover/paths/lambda_path.h"
+#include "core/recover/paths/folds.h"
 #include "core/recover/proof/least_squares.h"
 
 namespace lacuna {
@@ -21,7 +21,8 @@ absl::Status Invalid(const absl::FormatSpec<Values...>& format, const Values&...
   return absl::InvalidArgumentError(absl::StrFormat(format, values...));
 }
 
-absl::Status CheckFit(const Model& model, const Fit& fit) {
+template <typename Fits>
+absl::Status CheckRadius(const Fits& fit) {
   const auto* radius = std::get_if<RadiusFit>(&fit);
   if (radius != nullptr && (radius->epsilon < 0 || !std::isfinite(radius->epsilon))) {
     return Invalid("epsilon is %g, but it must be finite and not negative", radius->epsilon);
@@ -30,19 +31,42 @@ absl::Status CheckFit(const Model& model, const Fit& fit) {
   if (noise != nullptr && (noise->sigma < 0 || !std::isfinite(noise->sigma))) {
     return Invalid("noise_sigma is %g, but it must be finite and not negative", noise->sigma);
   }
-  const auto* lasso = std::get_if<PenalisedFit>(&fit);
-  if (lasso != nullptr && (lasso->lambda <= 0 || !std::isfinite(lasso->lambda))) {
-    return Invalid(
-        "lambda is %g, but it must be finite and positive (its limit at 0 is the exact fit)",
-        lasso->lambda);
-  }
-  const Index rows = model.sensing->range().size;
-  if (std::holds_alternative<CrossValidatedFit>(fit) && rows < kLeastRowsToValidate) {
-    return Invalid(
-        "choosing lambda needs at least %d measurements to hold some out, but there are %d",
-        kLeastRowsToValidate, rows);
+  return absl::OkStatus();
+}
+
+absl::Status CheckPenalties(const char* name, std::span<const double> values,
+                            const RecoverOptions& options) {
+  for (const double lambda : values) {
+    if (lambda < 0 || !std::isfinite(lambda))
+      return Invalid("%s is %g, but it must be finite and not negative", name, lambda);
+    if (lambda == 0 && (options.debias || options.reweight > 0))
+      return Invalid(
+          "%s is 0, which is least squares and leaves nothing for `debias` or `reweight` to do",
+          name);
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckPenalties(const PenaltyList& list, Index least, const RecoverOptions& options) {
+  if (list.size() < least || list.size() > kMostPenalties)
+    return Invalid("`lambdas` asks for %d penalties, but there must be from 1 to %d", list.size(),
+                   kMostPenalties);
+  return CheckPenalties("one of `lambdas`", list.values, options);
+}
+
+absl::Status CheckFit(const Model& model, const Fit& fit, const RecoverOptions& options) {
+  if (options.side.ridge != 0 && !IsPenalised(fit))
+    return Invalid("`ridge` belongs to the penalised fits, so it needs `lambda` or `lambdas`");
+  if (const auto* lasso = std::get_if<PenalisedFit>(&fit))
+    return CheckPenalties("lambda", {&lasso->lambda, 1}, options);
+  if (const auto* path = std::get_if<PathFit>(&fit))
+    return CheckPenalties(path->penalties, 1, options);
+  if (const auto* few = std::get_if<SparsityFit>(&fit)) return CheckRadius(few->within);
+  const auto* validated = std::get_if<CrossValidatedFit>(&fit);
+  if (validated == nullptr) return CheckRadius(fit);
+  absl::Status status = CheckPenalties(validated->candidates, 0, options);
+  status.Update(CheckFolds(model, *validated, options.side));
+  return status;
 }
 
 absl::Status CheckTerms(const Model& model, Index count, const SparsityFit& fit) {
@@ -50,7 +74,16 @@ absl::Status CheckTerms(const Model& model, Index count, const SparsityFit& fit)
   const Index most = std::min(
       domain.size, std::max<Index>(1, model.sensing->range().reals() / Width(domain.field)));
   const bool exhaustive = fit.method == SparseMethod::kExhaustive;
-  if (fit.terms < (exhaustive ? 0 : 1) || fit.terms > most) {
+  const bool has_radius = !std::holds_alternative<ExactFit>(fit.within);
+  if (has_radius && !exhaustive && fit.method != SparseMethod::kAutomatic &&
+      fit.method != SparseMethod::kMatchingPursuit)
+    return Invalid(
+        "only the methods omp and exhaustive add terms one at a time, and so can stop at `epsilon` "
+        "or `noise_sigma`");
+  if (fit.raw_correlations && fit.method != SparseMethod::kAutomatic &&
+      fit.method != SparseMethod::kMatchingPursuit)
+    return Invalid("`raw_correlations` belongs to the method omp");
+  if (fit.terms < (exhaustive || has_radius ? 0 : 1) || fit.terms > most) {
     return Invalid(
         "sparsity is %d, but must be from 1 to %d, the most that the measurements can determine",
         fit.terms, most);
@@ -84,7 +117,12 @@ absl::Status CheckNonConvex(const Model& model, Index count, const Fit& fit,
       })) {
     return Invalid("`reweight` needs priors that are sums over their coefficients");
   }
+  if (!options.side.groups.values.empty() && (!convex || options.debias || options.reweight > 0))
+    return Invalid("`groups` does not go with `sparsity`, `support`, `debias` or `reweight`");
   if (convex) return absl::OkStatus();
+  if (few != nullptr && few->method == SparseMethod::kProny &&
+      (options.side.intercept || options.side.standardize))
+    return Invalid("`intercept` and `standardize` do not go with Prony's method");
   if (!options.side.weights.values.empty() || options.side.nonnegative || options.reweight > 0) {
     return Invalid(
         "weights, nonnegative and reweight belong to l1 fits, and do not go with sparsity or "
@@ -159,7 +197,7 @@ absl::Status CheckMeasurements(const Model& model, std::span<const double> measu
 
 absl::Status CheckSettings(const Model& model, Index count, const Fit& fit,
                            const RecoverOptions& options) {
-  absl::Status status = CheckFit(model, fit);
+  absl::Status status = CheckFit(model, fit, options);
   status.Update(CheckNonConvex(model, count, fit, options));
   status.Update(CheckLimits(options));
   status.Update(CheckSideConditions(model, count, options.side));

@@ -34,7 +34,7 @@ absl::Status CheckTruth(const Model& model, std::span<const double> truth, Field
 }
 
 absl::StatusOr<Comparison> Compare(const Model& model, std::span<const double> measurements,
-                                   const SharedValues& sample_weights, const Recovery& answer,
+                                   const SideConditions& side, const Recovery& answer,
                                    std::span<const double> truth, const std::stop_token& stop,
                                    Workspace& workspace) {
   Buffer<double> wide(answer.signal.size(), 0.0);
@@ -64,8 +64,9 @@ absl::StatusOr<Comparison> Compare(const Model& model, std::span<const double> m
   RecoverControl control;
   control.stop = stop;
   const absl::StatusOr<Recovery> oracle =
-      Recover(model, measurements, largest, {.side = {.sample_weights = sample_weights}}, control,
-              workspace);
+      Recover(model, measurements, largest,
+              {.side = {.sample_weights = side.sample_weights, .intercept = side.intercept}},
+              control, workspace);
   if (!oracle.ok()) return oracle.status();
   comparison.oracle_error = RelativeError(oracle->signal, wide);
   return comparison;

@@ -29,7 +29,7 @@ absl::Status CheckTruth(const Model& model, std::span<const double> truth, Field
 
 // `truth` has been checked.
 absl::StatusOr<Comparison> Compare(const Model& model, std::span<const double> measurements,
-                                   const SharedValues& sample_weights, const Recovery& answer,
+                                   const SideConditions& side, const Recovery& answer,
                                    std::span<const double> truth, const std::stop_token& stop,
                                    Workspace& workspace);
 

@@ -6,20 +6,21 @@
 #include <span>
 #include <utility>
 #include <variant>
+#include <vector>
 
-#include "absl/status/status.h"
-#include "absl/strings/str_format.h"
 #include "core/linalg/vectors.h"
+#include "core/operators/algebra/scaling.h"
 #include "core/operators/algebra/stacking.h"
+#include "core/recover/advice.h"
 #include "core/recover/answer.h"
 #include "core/recover/checks.h"
 #include "core/recover/greedy/methods.h"
-#include "core/recover/interior/term_program.h"
 #include "core/recover/paths/convex.h"
-#include "core/recover/paths/lambda_path.h"
+#include "core/recover/paths/cross_validation.h"
+#include "core/recover/paths/penalties.h"
 #include "core/recover/paths/reweighting.h"
-#include "core/recover/proof/least_squares.h"
 #include "core/recover/proof/monitor.h"
+#include "core/runtime/status.h"
 
 namespace lacuna {
 namespace {
@@ -49,46 +50,13 @@ double DefaultTolerance(const ModelSpec& spec) {
 }
 
 // The squared norm of noise has mean m sigma^2; a noise level allows two standard deviations more.
-double RadiusOf(const Fit& fit, Index rows, Field field) {
+template <typename Fits>
+double RadiusOf(const Fits& fit, Index rows, Field field) {
   if (const auto* radius = std::get_if<RadiusFit>(&fit)) return radius->epsilon;
   const auto* noise = std::get_if<NoiseFit>(&fit);
   return noise == nullptr
              ? 0
              : noise->sigma * std::sqrt(rows + 2 * std::sqrt(2.0 * rows / Width(field)));
-}
-
-Monitor::Translation ToCallersTerms(const Model& model, const Problem& problem, double scale,
-                                    Workspace& workspace) {
-  return [&model, &problem, scale, &workspace](Progress& progress) {
-    progress.objective *= scale * (problem.misfit.penalised() ? scale * problem.misfit.lambda : 1);
-    progress.residual_norm *= scale;
-    progress.preview = [&model, scale, &workspace, coefficients = std::move(progress.preview)] {
-      Buffer<double> values = coefficients();
-      SetScaled(scale, values, values);
-      if (!model.synthesis) return values;
-      Buffer<double> signal(model.synthesis->range().reals());
-      model.synthesis->Apply(values, signal, workspace);
-      return signal;
-    };
-  };
-}
-
-void AddWarnings(RecoveryReport& report) {
-  if (report.termination == Termination::kInfeasible) {
-    report.warnings.push_back(
-        absl::StrFormat("no signal fits these measurements: the least residual is %.6g, so epsilon "
-                        "must exceed that",
-                        report.residual_norm));
-  } else if (report.termination == Termination::kStalled && report.has_bound) {
-    report.warnings.emplace_back(
-        "the gap stopped falling before it reached the tolerance; loosen that, or allow for noise "
-        "with epsilon");
-  }
-}
-
-bool EndedWell(const RecoveryReport& report) {
-  return report.termination == Termination::kConverged ||
-         report.termination == Termination::kCompleted;
 }
 
 Limits LimitsOf(const RecoverOptions& options, const Fit& fit) {
@@ -98,176 +66,210 @@ Limits LimitsOf(const RecoverOptions& options, const Fit& fit) {
   return {endless ? kExhaustiveTime : options.time_limit, options.max_iterations};
 }
 
-// The unknown whose signal is `start`. The rows of a union of bases are orthogonal, with the number
-// of bases as their squared norm.
-Iterate StartOf(const Model& model, std::span<const double> start, double scale,
-                Workspace& workspace) {
-  Iterate iterate{{start.begin(), start.end()}};
-  if (model.synthesis) {
-    iterate.x.resize(model.synthesis->domain().reals());
-    model.synthesis->ApplyAdjoint(start, iterate.x, workspace);
+// One checked request, from its posed problem to answers in the caller's terms.
+class Run {
+ public:
+  Run(const Observations& given, const Fit& fit, const RecoverOptions& options,
+      const RecoverControl& control, Workspace& workspace)
+      : model_(given.model),
+        fit_(fit),
+        options_(options),
+        control_(control),
+        workspace_(workspace),
+        posed_(given, workspace),
+        problem_(posed_.problem()),
+        monitor_(LimitsOf(options, fit), control,
+                 [this](Progress& progress) { Translate(progress); }) {
+    const auto* few = std::get_if<SparsityFit>(&fit);
+    epsilon_ = few != nullptr ? RadiusOf(few->within, posed_.kept_rows(), model_.spec.data_field)
+                              : RadiusOf(fit, posed_.kept_rows(), model_.spec.data_field);
+    problem_.tolerance = options.tolerance.value_or(DefaultTolerance(model_.spec));
+    problem_.misfit.epsilon = epsilon_ / posed_.scale();
+    if (!options.start.values.empty()) start_ = StartAt(options.start.values);
   }
-  SetScaled(1 / scale / std::ssize(Parts(model.spec.basis)), iterate.x, iterate.x);
-  return iterate;
-}
 
-std::optional<Recovery> SolveNonConvex(const Model& model, const L1Problem& problem, const Fit& fit,
-                                       const BatchShare& shared, Monitor& monitor,
-                                       Workspace& workspace) {
-  if (const auto* support = std::get_if<SupportFit>(&fit))
-    return FitOnSupport(model, problem, support->entries, monitor, workspace);
-  const auto& few = std::get<SparsityFit>(fit);
-  return FitFewTerms(model, problem, {few.terms > 0 ? few.terms : problem.entries(), few.method},
-                     shared, monitor, workspace);
-}
-
-std::optional<Recovery> Solve(const Model& model, const PosedProblem& posed, const Problem& problem,
-                              const Fit& fit, const RecoverOptions& options, Monitor& monitor,
-                              Workspace& workspace) {
-  const BatchShare shared = posed.row_factors().empty() ? options.shared : BatchShare();
-  if (!IsConvex(fit)) return SolveNonConvex(model, AsL1(problem), fit, shared, monitor, workspace);
-
-  const bool starts = !options.start.values.empty();
-  const Iterate start =
-      starts ? StartOf(model, options.start.values, posed.scale(), workspace) : Iterate();
-  const Hints hints{starts ? &start : nullptr, shared};
-  std::optional<Judgement> judgement =
-      std::holds_alternative<CrossValidatedFit>(fit)
-          ? SolveCrossValidated(problem, hints.start, monitor, workspace)
-          : SolveConvex(problem, hints, monitor, workspace);
-  if (judgement && options.reweight > 0)
-    judgement = Reweight(problem, *std::move(judgement), options.reweight, monitor, workspace);
-  if (!judgement) return std::nullopt;
-  Recovery answer =
-      ToRecovery(model, problem, posed.row_factors(), *std::move(judgement), workspace);
-  if (options.reweight > 0 && answer.report.termination != Termination::kInfeasible)
-    answer.DropBound();
-  if (!options.debias || !EndedWell(answer.report)) return answer;
-  return Debias(model, AsL1(problem), std::move(answer), monitor, workspace);
-}
-
-// For a checked request. The model's operators take `count` signals at once.
-absl::StatusOr<Recovery> Run(const Model& model, std::span<const double> measurements, Index count,
-                             const Fit& fit, const RecoverOptions& options,
-                             const RecoverControl& control, Workspace& workspace) {
-  const PosedProblem posed(model, measurements, count, options.side, workspace);
-  const double scale = posed.scale();
-  const double epsilon = RadiusOf(fit, posed.kept_rows(), model.spec.data_field);
-  Problem problem = posed.problem();
-  problem.tolerance = options.tolerance.value_or(DefaultTolerance(model.spec));
-  problem.misfit.epsilon = epsilon / scale;
-  if (const auto* lasso = std::get_if<PenalisedFit>(&fit)) {
-    problem.misfit.lambda = lasso->lambda / scale;
-    if (!std::isnormal(problem.misfit.lambda)) return OutOfRange();
+  absl::StatusOr<Recovery> Solve() {
+    if (const double norm = SafeNorm(problem_.y);
+        std::isnan(norm) || norm > 4 || (norm > 0 && norm < 0.5))
+      return OutOfRange();
+    if (const auto* lasso = std::get_if<PenalisedFit>(&fit_))
+      return SolveAt(lasso->lambda / posed_.scale(), lasso->lambda == 0);
+    if (const auto* path = std::get_if<PathFit>(&fit_)) return SolvePath(path->penalties);
+    if (const auto* validated = std::get_if<CrossValidatedFit>(&fit_))
+      return Finish(Refine(SolveCrossValidated(posed_, *validated, problem_.tolerance, start(),
+                                               monitor_, workspace_)));
+    if (const auto* support = std::get_if<SupportFit>(&fit_))
+      return Finish(FitOnSupport(model_, AsL1(problem_), support->entries, monitor_, workspace_));
+    if (const auto* few = std::get_if<SparsityFit>(&fit_)) return Finish(FitFew(*few));
+    return Finish(Refine(SolveConvex(problem_, {start(), shared()}, monitor_, workspace_)));
   }
-  if (const double norm = SafeNorm(problem.y); norm != 0 && !(norm >= 0.5 && norm <= 4))
-    return OutOfRange();
 
-  Monitor monitor(LimitsOf(options, fit), control,
-                  ToCallersTerms(model, problem, scale, workspace));
-  std::optional<Recovery> answer = Solve(model, posed, problem, fit, options, monitor, workspace);
-  if (!answer) return absl::CancelledError("the recovery was cancelled");
-  const double largest = MaxNorm(answer->coefficients, Field::kReal);
-  if (largest != 0 && (largest * scale < 1e-290 || largest * scale > 1e300)) return OutOfRange();
-  Unscale(scale, *answer);
-  if (answer->signal.empty()) answer->signal = answer->coefficients;
-  answer->components = Components(model, answer->coefficients, workspace);
+ private:
+  const Iterate* start() const { return start_ ? &*start_ : nullptr; }
+  BatchShare shared() const { return posed_.is_plain() ? options_.shared : BatchShare(); }
+  Index count() const { return posed_.given().count; }
 
-  RecoveryReport& report = answer->report;
-  // Prony's method takes any run of frequencies, so a high one is no sign of a slip.
-  if (report.condition_number == 0)
-    report.warnings.insert(report.warnings.begin(), model.warnings.begin(), model.warnings.end());
-  AddWarnings(report);
-  report.tolerance = problem.tolerance;
-  report.epsilon = epsilon;
-  report.iterations = monitor.iterations();
-  report.operator_passes = monitor.passes();
-  report.solve_time = monitor.elapsed();
-  return *std::move(answer);
-}
+  // The solvers want the values of one entry in all the signals to lie together, and callers do
+  // not.
+  void Separate(Buffer<double>& values, Field field) const {
+    if (count() > 1 && !values.empty())
+      values = Transposed(values, std::ssize(values) / Width(field) / count(), field);
+  }
+
+  // The unknown whose signal is `signal`. The rows of a union of bases are orthogonal, with the
+  // number of bases as their squared norm.
+  Iterate StartAt(std::span<const double> signal) const {
+    const Buffer<double> together = Transposed(signal, count(), model_.outline.signal.field);
+    Iterate iterate{together};
+    if (model_.synthesis) {
+      iterate.x.resize(model_.synthesis->domain().reals());
+      model_.synthesis->ApplyAdjoint(together, iterate.x, workspace_);
+    }
+    SetScaled(1 / posed_.scale() / std::ssize(Parts(model_.spec.basis)), iterate.x, iterate.x);
+    std::vector<double> deviations(posed_.column_scales().begin(), posed_.column_scales().end());
+    for (double& scale : deviations) scale = scale > 0 ? 1 / scale : 0;
+    ScaleEntries(iterate.x, deviations, iterate.x);
+    return iterate;
+  }
+
+  // While lambda is being chosen it is not known here, and the objective stays divided by it.
+  void Translate(Progress& progress) const {
+    const double scale = posed_.scale();
+    progress.objective *=
+        scale * (problem_.misfit.penalised() ? scale * problem_.misfit.lambda : 1);
+    progress.residual_norm *= scale;
+    progress.preview = [this, coefficients = std::move(progress.preview)] {
+      Buffer<double> values = coefficients();
+      SetScaled(posed_.scale(), values, values);
+      ScaleEntries(values, posed_.column_scales(), values);
+      if (model_.synthesis) {
+        Buffer<double> signal(model_.synthesis->range().reals());
+        model_.synthesis->Apply(values, signal, workspace_);
+        values = std::move(signal);
+      }
+      Separate(values, model_.outline.signal.field);
+      return values;
+    };
+  }
+
+  // Leaves its answer as the start of the next solve, if there will be one.
+  absl::StatusOr<Recovery> SolveAt(double lambda, bool may_be_zero) {
+    if (!std::isnormal(lambda) && !may_be_zero) return OutOfRange();
+    const Problem solved = AtPenalty(problem_, lambda);
+    problem_.misfit = solved.misfit;
+    if (start_ && lambda == 0) start_ = Iterate{std::move(start_->x)};
+    std::optional<Judgement> judgement =
+        SolveConvex(solved, {.start = start()}, monitor_, workspace_);
+    if (judgement && std::holds_alternative<PathFit>(fit_)) start_ = judgement->iterate;
+    return Finish(Refine(std::move(judgement)));
+  }
+
+  // Each penalty has its own iteration limit, and they share the time limit.
+  absl::StatusOr<Recovery> SolvePath(const PenaltyList& list) {
+    TopOfPath top = FindTopOfPath(problem_, monitor_, workspace_);
+    const std::vector<double> penalties = Penalties(list, top, posed_.scale());
+    if (!start_ && penalties[0] >= top.lambda) start_ = std::move(top.answer);
+    for (Index k = 0;; ++k) {
+      monitor_.RenewIterations();
+      absl::StatusOr<Recovery> answer = SolveAt(penalties[k], penalties[k] == 0);
+      if (!answer.ok() || k + 1 == std::ssize(penalties)) return answer;
+      if (control_.earlier_answer) control_.earlier_answer(*answer);
+    }
+  }
+
+  std::optional<Recovery> FitFew(SparsityFit fit) {
+    L1Problem problem = AsL1(problem_);
+    const double precision = fit.method == SparseMethod::kExhaustive
+                                 ? DataPrecision(model_, posed_.given().measurements)
+                                 : 0;
+    problem.misfit.epsilon =
+        std::max(problem.misfit.epsilon, Norm(problem.y) * options_.tolerance.value_or(precision));
+    if (fit.terms == 0)
+      fit.terms = std::min(problem.entries(), MostTerms(fit, problem.equations()));
+    return FitFewTerms(model_, problem, fit, shared(), monitor_, workspace_);
+  }
+
+  // Reweights and debiases, if asked to.
+  std::optional<Recovery> Refine(std::optional<Judgement> judgement) {
+    if (judgement && options_.reweight > 0)
+      judgement =
+          Reweight(problem_, *std::move(judgement), options_.reweight, monitor_, workspace_);
+    if (!judgement) return std::nullopt;
+    Recovery answer = ToRecovery(posed_, problem_, *std::move(judgement), workspace_);
+    if (options_.reweight > 0 && answer.report.termination != Termination::kInfeasible)
+      answer.DropBound();
+    const Termination termination = answer.report.termination;
+    if (!options_.debias ||
+        (termination != Termination::kConverged && termination != Termination::kCompleted))
+      return answer;
+    return Debias(model_, AsL1(problem_), std::move(answer), monitor_, workspace_);
+  }
+
+  absl::StatusOr<Recovery> Finish(std::optional<Recovery> answer) {
+    if (!answer) return absl::CancelledError("the recovery was cancelled");
+    const double largest = MaxNorm(answer->coefficients, Field::kReal);
+    if (largest != 0 && (largest * posed_.scale() < 1e-290 || largest * posed_.scale() > 1e300))
+      return OutOfRange();
+    ToCallersUnits(posed_, *answer, workspace_);
+    if (answer->signal.empty()) answer->signal = answer->coefficients;
+    answer->components = Components(model_, answer->coefficients, workspace_);
+    const ModelOutline& outline = model_.outline;
+    Separate(answer->signal, outline.signal.field);
+    Separate(answer->components, outline.signal.field);
+    Separate(answer->coefficients, outline.coefficients.field);
+    Separate(answer->analysis_dual, outline.coefficients.field);
+    Separate(answer->dual, outline.measurements.field);
+
+    RecoveryReport& report = answer->report;
+    report.tolerance = problem_.tolerance;
+    report.epsilon = epsilon_;
+    AddAdvice(posed_, fit_, report, monitor_, workspace_);
+    report.iterations =
+        monitor_.iterations() - std::exchange(reported_iterations_, monitor_.iterations());
+    report.operator_passes = monitor_.passes() - std::exchange(reported_passes_, monitor_.passes());
+    const absl::Duration now = monitor_.elapsed();
+    report.solve_time = now - std::exchange(reported_time_, now);
+    return *std::move(answer);
+  }
+
+  const Model& model_;
+  const Fit& fit_;
+  const RecoverOptions& options_;
+  const RecoverControl& control_;
+  Workspace& workspace_;
+  const PosedProblem posed_;
+  Problem problem_;
+  Monitor monitor_;
+  double epsilon_ = 0;
+  std::optional<Iterate> start_;
+
+  // The work that earlier answers of a path have reported.
+  int reported_iterations_ = 0;
+  double reported_passes_ = 0;
+  absl::Duration reported_time_;
+};
 
 }  // namespace
 
 absl::StatusOr<Recovery> Recover(const Model& model, std::span<const double> measurements,
                                  const Fit& fit, const RecoverOptions& options,
                                  const RecoverControl& control, Workspace& workspace) {
-  if (absl::Status status =
-          CheckMeasurements(model, measurements, 1, options.side.sample_weights.values);
-      !status.ok())
-    return status;
-  if (absl::Status status = CheckSettings(model, 1, fit, options); !status.ok()) return status;
-  return Run(model, measurements, 1, fit, options, control, workspace);
+  return RecoverJointly(model, measurements, 1, fit, options, control, workspace);
 }
 
 absl::StatusOr<Recovery> RecoverJointly(const Model& model, std::span<const double> measurements,
                                         Index count, const Fit& fit, const RecoverOptions& options,
                                         const RecoverControl& control, Workspace& workspace) {
-  if (count == 1) return Recover(model, measurements, fit, options, control, workspace);
-  if (absl::Status status =
-          CheckMeasurements(model, measurements, count, options.side.sample_weights.values);
-      !status.ok())
-    return status;
-  if (absl::Status status = CheckSettings(model, count, fit, options); !status.ok()) return status;
-
-  // The solvers want the values of one entry in all the signals to lie together.
-  const auto separate = [count](Buffer<double>& values, Field field) {
-    if (!values.empty())
-      values = Transposed(values, std::ssize(values) / Width(field) / count, field);
-  };
-  const Field signal_field = model.sensing->domain().field;
-  RecoverControl joint_control = control;
-  if (control.observer) {
-    joint_control.observer = [&](const Progress& interleaved) {
-      Progress progress = interleaved;
-      progress.preview = [&] {
-        Buffer<double> signals = interleaved.preview();
-        separate(signals, signal_field);
-        return signals;
-      };
-      control.observer(progress);
-    };
-  }
-  RecoverOptions joint_options = options;
-  if (!options.start.values.empty())
-    joint_options.start =
-        SharedValues::Adopt(Transposed(options.start.values, count, signal_field));
-  absl::StatusOr<Recovery> answer =
-      Run(ForEachSignal(model, count), Transposed(measurements, count, model.spec.data_field),
-          count, fit, joint_options, joint_control, workspace);
-  if (!answer.ok()) return answer;
-  separate(answer->signal, signal_field);
-  separate(answer->components, signal_field);
-  separate(answer->coefficients, model.outline.coefficients.field);
-  separate(answer->analysis_dual, model.outline.coefficients.field);
-  separate(answer->dual, model.sensing->range().field);
-  return answer;
-}
-
-double RecoveryBytes(const ModelOutline& outline, Index joint_signals, const Fit& fit) {
-  constexpr double kVectors = 20;
-  constexpr double kCoefficientVectors = 12;  // Of the nested terms and their proofs.
-  const double unknowns = 1.0 * joint_signals * outline.unknown.reals();
-  const double coefficients = 1.0 * joint_signals * outline.coefficients.reals();
-  const double equations = 1.0 * joint_signals * outline.measurements.reals();
-  double values = kVectors * std::max(unknowns, equations) +
-                  (outline.analysis ? kCoefficientVectors * coefficients : 0);
-  if (CanFactor(equations * unknowns, outline.is_explicit && joint_signals == 1)) {
-    const double rank = std::min(unknowns, equations);
-    values += equations * unknowns + rank * (equations + rank) + 2 * kVectors * unknowns;
-    if (IsConvex(fit))
-      values += TermProgramBytes(unknowns, coefficients, equations, outline.has_term_duals) /
-                sizeof(double);
-  }
-  if (const auto* few = std::get_if<SparsityFit>(&fit)) {
-    // Matching pursuit keeps its columns, and a search keeps the matrix at each level that it can
-    // reach.
-    const double terms = std::min(2.0 * few->terms, equations);
-    if (few->method == SparseMethod::kMatchingPursuit) values += terms * (equations + terms);
-    if (few->method == SparseMethod::kAutomatic) values += std::min(terms, 1000.0) * equations;
-    if (few->method == SparseMethod::kExhaustive)
-      values += std::min(unknowns, 32.0) * equations * unknowns;
-  }
-  return sizeof(double) * values;
+  LACUNA_RETURN_IF_ERROR(
+      CheckMeasurements(model, measurements, count, options.side.sample_weights.values));
+  LACUNA_RETURN_IF_ERROR(CheckSettings(model, count, fit, options));
+  if (count == 1)
+    return Run({model, model, measurements, 1, options.side}, fit, options, control, workspace)
+        .Solve();
+  const Model joint = ForEachSignal(model, count);
+  const Buffer<double> together = Transposed(measurements, count, model.spec.data_field);
+  return Run({model, joint, together, count, options.side}, fit, options, control, workspace)
+      .Solve();
 }
 
 }  // namespace lacuna

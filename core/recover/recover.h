@@ -10,7 +10,7 @@
 #include "absl/time/time.h"
 #include "core/model/fit.h"
 #include "core/model/model.h"
-#include "core/model/posed_problem.h"
+#include "core/model/side_conditions.h"
 #include "core/recover/greedy/unit_columns.h"
 #include "core/recover/proof/monitor.h"
 #include "core/recover/proof/recovery.h"
@@ -37,7 +37,7 @@ struct RecoverOptions {
 };
 
 // `measurements` is in the model's `data_field`. Bad input is INVALID_ARGUMENT; reaching a limit of
-// `options` is not an error.
+// `options` is not an error. A path gives its last answer here, and the others to `control`.
 absl::StatusOr<Recovery> Recover(const Model& model, std::span<const double> measurements,
                                  const Fit& fit, const RecoverOptions& options,
                                  const RecoverControl& control, Workspace& workspace);
@@ -50,7 +50,8 @@ absl::StatusOr<Recovery> RecoverJointly(const Model& model, std::span<const doub
                                         const RecoverControl& control, Workspace& workspace);
 
 // The most memory that Recover takes beyond the model itself.
-double RecoveryBytes(const ModelOutline& outline, Index joint_signals = 1, const Fit& fit = {});
+double RecoveryBytes(const ModelOutline& outline, Index joint_signals = 1, const Fit& fit = {},
+                     const SideConditions& side = {});
 
 }  // namespace lacuna
 

@@ -43,6 +43,20 @@ void Workspace::ForRanges(Index count, Index grain,
 
 void* Workspace::Push(std::size_t bytes) {
   if (depth_ == stack_.size()) stack_.emplace_back();
+  // One large array, such as a transform's grid, is borrowed at many depths. Keeping a block of its
+  // size at each would multiply the memory, so large blocks go to whichever depth needs them.
+  static constexpr std::size_t kLargeBytes = std::size_t{1} << 22;
+  if (std::max(bytes, stack_[depth_].size()) >= kLargeBytes) {
+    const auto suits = [bytes](const Buffer<std::byte>& each) {
+      return each.size() >= bytes && each.size() <= std::max(2 * bytes, kLargeBytes);
+    };
+    std::size_t found = depth_;
+    while (found < stack_.size() && !suits(stack_[found])) ++found;
+    // A block that is too small is outgrown, and is freed below. One that is too large is set
+    // aside.
+    if (found == stack_.size() && stack_[depth_].size() > bytes) stack_.emplace_back();
+    if (found < stack_.size()) std::swap(stack_[depth_], stack_[found]);
+  }
   Buffer<std::byte>& block = stack_[depth_];
   if (block.size() < bytes) {
     block = Buffer<std::byte>();  // Frees first, so that the two never coexist.

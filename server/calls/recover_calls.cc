@@ -21,8 +21,15 @@ namespace {
 
 // The settings of a recovery within the server's limits, and of its certificate if it has one.
 struct Settings : RecoverySettings {
+  // Those of a path may all be waiting for a slow reader.
+  Index answers() const {
+    const auto* path = std::get_if<PathFit>(&fit);
+    return path != nullptr ? std::min(path->penalties.size(), kMostPenalties) : 1;
+  }
+
   double WorkBytes(const ModelOutline& outline, Index signals) const {
-    return std::max(RecoveryBytes(outline, signals, fit),
+    return std::max(RecoveryBytes(outline, signals, fit, options.side) +
+                        (answers() - 1) * signals * AnswerBytes(outline),
                     certifier ? AnswerCertifier::WorkBytes(outline) : 0);
   }
 
@@ -42,8 +49,12 @@ struct Settings : RecoverySettings {
   std::optional<AnswerCertifier> certifier = std::nullopt;
 };
 
-absl::StatusOr<Settings> ReadSettings(const v1::RecoverRequest& request, ArrayReader& arrays,
-                                      Call& call) {
+absl::StatusOr<Settings> ReadSettings(const v1::RecoverRequest& request, bool streams_one,
+                                      ArrayReader& arrays, Call& call) {
+  if (request.fit().has_lambdas() && !streams_one)
+    return Invalid(
+        "`lambdas` gives an answer for each penalty, so it needs a single problem in "
+        "RecoverStream, and not a batch or a unary call");
   LACUNA_ASSIGN_OR_RETURN(RecoverySettings recovery, RecoverySettings::Read(request, arrays));
   Settings settings{std::move(recovery)};
   settings.options.time_limit = call.CapTime(settings.options.time_limit);
@@ -102,10 +113,9 @@ struct Prepared {
   absl::Status AddComparison(const Recovery& recovery, Call& call, Workspace& workspace,
                              v1::RecoveryReport& report) const {
     if (!truth) return absl::OkStatus();
-    LACUNA_ASSIGN_OR_RETURN(
-        const Comparison comparison,
-        Compare(lease.built->model, measurements.Values().values, options.side.sample_weights,
-                recovery, truth->Values().values, call.stop(), workspace));
+    LACUNA_ASSIGN_OR_RETURN(const Comparison comparison,
+                            Compare(lease.built->model, measurements.Values().values, options.side,
+                                    recovery, truth->Values().values, call.stop(), workspace));
     WriteComparison(comparison, *report.mutable_truth());
     return absl::OkStatus();
   }
@@ -116,7 +126,7 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
   Resources& resources = call.resources();
   ArrayReader arrays(resources);
   Prepared problem;
-  LACUNA_ASSIGN_OR_RETURN(problem.settings, ReadSettings(request, arrays, call));
+  LACUNA_ASSIGN_OR_RETURN(problem.settings, ReadSettings(request, !unary, arrays, call));
   LACUNA_ASSIGN_OR_RETURN(const ModelRequest model,
                           ModelRequest::Read(request.sensing(), request.model(), arrays));
   LACUNA_ASSIGN_OR_RETURN(problem.measurements,
@@ -206,7 +216,19 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
     }));
   };
   if (!request.omit_progress()) control.observer = report;
+  absl::Status earlier_status;
+  control.earlier_answer = [&](const Recovery& earlier) {
+    const auto write = [&](ArrayWriter& arrays, auto& message) {
+      v1::RecoverResponse& answer = *message.mutable_earlier_answer();
+      WriteAnswer(earlier, built, problem.settings.outputs, problem.joint, arrays, answer);
+      earlier_status.Update(
+          problem.AddComparison(earlier, call, workspace, *answer.mutable_report()));
+      CountSolve(answer, call);
+    };
+    call.Send(StreamEvent(problem, write), {});
+  };
   LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
+  LACUNA_RETURN_IF_ERROR(earlier_status);
   v1::RecoveryReport compared;
   LACUNA_RETURN_IF_ERROR(problem.AddComparison(recovery, call, workspace, compared));
   const auto write_answer = [&](ArrayWriter& arrays, v1::RecoverResponse& answer) {
@@ -250,7 +272,8 @@ class RecoverBatchHandler final : public BatchHandler {
             return Invalid(
                 "joint is set, but the items of a batch are solved apart: send them as one "
                 "Recover");
-          LACUNA_ASSIGN_OR_RETURN(settings_, ReadSettings(setup, arrays, call()));
+          LACUNA_ASSIGN_OR_RETURN(settings_,
+                                  ReadSettings(setup, /*streams_one=*/false, arrays, call()));
           return ModelRequest::Read(setup.sensing(), setup.model(), arrays);
         },
         workspace);

@@ -7,6 +7,7 @@
 
 #include "core/linalg/validation.h"
 #include "core/runtime/status.h"
+#include "server/translate/fit_messages.h"
 
 namespace lacuna::server {
 namespace {
@@ -27,25 +28,6 @@ v1::Termination ToMessage(Termination termination) {
       return v1::TERMINATION_INFEASIBLE;
   }
   return v1::TERMINATION_UNSPECIFIED;
-}
-
-absl::StatusOr<SparseMethod> ReadMethod(v1::SparseMethod method) {
-  switch (method) {
-    case v1::SPARSE_METHOD_UNSPECIFIED:
-      return SparseMethod::kAutomatic;
-    case v1::SPARSE_METHOD_OMP:
-      return SparseMethod::kMatchingPursuit;
-    case v1::SPARSE_METHOD_COSAMP:
-      return SparseMethod::kCosamp;
-    case v1::SPARSE_METHOD_HTP:
-      return SparseMethod::kHardThresholding;
-    case v1::SPARSE_METHOD_PRONY:
-      return SparseMethod::kProny;
-    case v1::SPARSE_METHOD_EXHAUSTIVE:
-      return SparseMethod::kExhaustive;
-    default:
-      return Invalid("fit.sparsity.method is ", method, ", which this server does not know");
-  }
 }
 
 using Given = std::optional<RecoverySettings::Given>;
@@ -114,7 +96,10 @@ void WriteReport(const RecoveryReport& report, const ModelOutline& outline, Inde
     v1::PathPoint& added = *message.add_path();
     added.set_lambda(point.lambda);
     added.set_held_out_error(point.held_out_error);
+    if (point.standard_error) added.set_standard_error(*point.standard_error);
   }
+  message.mutable_intercepts()->Assign(report.intercepts.begin(), report.intercepts.end());
+  if (report.intercepts.size() == 1) message.set_intercept(report.intercepts[0]);
 }
 
 }  // namespace
@@ -131,20 +116,10 @@ void WriteDuration(absl::Duration duration, google::protobuf::Duration& message)
 absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest& request,
                                                         ArrayReader& arrays) {
   RecoverySettings settings;
-  if (request.fit().has_epsilon()) settings.fit = RadiusFit{request.fit().epsilon()};
-  if (request.fit().has_lambda()) settings.fit = PenalisedFit{request.fit().lambda()};
-  if (request.fit().has_noise_sigma()) settings.fit = NoiseFit{request.fit().noise_sigma()};
-  if (request.fit().has_cross_validated()) settings.fit = CrossValidatedFit{};
-  if (request.fit().has_sparsity()) {
-    LACUNA_ASSIGN_OR_RETURN(const SparseMethod method,
-                            ReadMethod(request.fit().sparsity().method()));
-    settings.fit = SparsityFit{request.fit().sparsity().terms(), method};
-  }
-  if (request.fit().has_support()) {
-    LACUNA_ASSIGN_OR_RETURN(const InputArray support,
-                            arrays.Read("support", request.fit().support()));
-    LACUNA_ASSIGN_OR_RETURN(settings.fit.emplace<SupportFit>().entries, support.Indices());
-  }
+  LACUNA_ASSIGN_OR_RETURN(settings.fit, ReadFit(request.fit(), arrays));
+  settings.options.side.intercept = request.fit().intercept();
+  settings.options.side.standardize = request.fit().standardize();
+  settings.options.side.ridge = request.fit().ridge();
   settings.options.debias = request.fit().debias();
   settings.options.reweight = request.fit().reweight();
   settings.options.side.nonnegative = request.model().nonnegative();
@@ -165,11 +140,12 @@ absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest
                                     request.sample_weights(), arrays));
   LACUNA_ASSIGN_OR_RETURN(settings.start,
                           ReadGiven("`start`", request.has_start(), request.start(), arrays));
+  LACUNA_ASSIGN_OR_RETURN(const auto groups,
+                          ReadGiven("`groups`", model.has_groups(), model.groups(), arrays));
+  if (groups && groups->field == Field::kComplex)
+    return Invalid("`groups` is complex, but must be real");
+  if (groups) settings.options.side.groups = groups->values;
   const v1::SolveOptions& options = request.options();
-  if (options.has_tolerance() && !IsConvex(settings.fit)) {
-    return Invalid(
-        "`tolerance` is the duality gap to prove, and a fit by `sparsity` or `support` has none");
-  }
   if (options.has_tolerance()) settings.options.tolerance = options.tolerance();
   if (options.has_time_limit()) settings.options.time_limit = ReadDuration(options.time_limit());
   if (options.has_max_iterations()) settings.options.max_iterations = options.max_iterations();
@@ -256,6 +232,7 @@ void WriteProgress(const Progress& progress, v1::Progress& message) {
   message.set_relative_gap(progress.relative_gap);
   message.set_residual_norm(progress.residual_norm);
   WriteDuration(progress.elapsed, *message.mutable_elapsed());
+  for (const std::string& warning : progress.warnings) message.add_warnings(warning);
 }
 
 }  // namespace lacuna::server

@@ -8,7 +8,7 @@ lacuna_add_test(runtime_test SOURCES runtime/workspace_test.cc LIBRARIES lacuna_
 lacuna_add_test(operators_test
   SOURCES
     model/model_test.cc
-    operators/algebra_test.cc
+    operators/algebra_test.cc operators/regression_test.cc
     operators/definitions.cc
     operators/dense_matrix_test.cc
     operators/instruments_test.cc

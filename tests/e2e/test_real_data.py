@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 from PIL import Image
 from reference import error, variable_density_mask
-from scipy import fft
+from scipy import fft, sparse
 
 
 def test_riboflavin(lacuna, data):
@@ -82,3 +82,46 @@ def test_parallel_mri_is_proved(lacuna, data, prior, penalty, most_error, most_p
         predicted = lacuna.measure(answer.x, mask=held, **coils)
         assert error(predicted, kspace[:, held > 0]) <= most_error
         assert answer.operator_passes <= 2 * most_pairs
+
+
+@pytest.mark.parametrize(
+    ("alpha", "l1_ratio", "objective"),
+    [(1e-4, 1, 0.020343948), (2e-5, 1, 0.008681951), (4e-5, 0.5, 0.010620359)],
+)
+def test_word_counts_with_an_intercept(client, data, alpha, l1_ratio, objective):
+    a, y = sparse.load_npz(data / "text-sms/A_train.npz"), np.load(data / "text-sms/y_train.npy")
+    penalties = {"lambda_": alpha * l1_ratio * len(y), "ridge": alpha * (1 - l1_ratio) * len(y)}
+    answer = client.recover(a, y, intercept=True, **penalties)
+    assert answer.converged
+    assert answer.report.objective / len(y) == pytest.approx(objective, rel=1e-6)
+
+
+def test_raw_spectra_predict_octane_numbers(client, data):
+    a, y = (np.load(data / "gasoline" / name) for name in ("A.npy", "y.npy"))
+    centred = client.recover(a, y, intercept=True, lambda_=0.005)
+    assert centred.report.objective == pytest.approx(1.615076398, rel=1e-6)
+    assert client.recover(a, y, lambda_="auto").converged
+    misses = []
+    for held in (np.arange(60) % 4 == fold for fold in range(4)):
+        fit = client.recover(a[~held], y[~held], intercept=True, standardize=True, lambda_="auto")
+        misses += list(a[held] @ fit.signal + fit.intercept - y[held])
+    assert norm(misses) / np.sqrt(60) <= 0.23
+
+
+def test_the_ring_of_m87_needs_no_penalty_to_be_given(lacuna, data):
+    folder = data / "radio-m87"
+    flags = {"operator": "nufft", "shape": "64x64"}
+    model = {"prior": "tv", "lower": 0, "sample_weights": np.load(folder / "sigma_train.npy") ** -2}
+    passes = []
+    for penalty, most_error in [(1000 / 64, 0.066), ("auto", 0.068)]:
+        answer = lacuna.recover(
+            folder / "vis_train.npy",
+            trajectory=folder / "traj_train.npy",
+            lambda_=penalty,
+            **flags,
+            **model,
+        )
+        predicted = lacuna.measure(answer.x, trajectory=folder / "traj_test.npy", **flags)
+        assert error(predicted, np.load(folder / "vis_test.npy")) <= most_error
+        passes.append(answer.operator_passes)
+    assert passes[1] <= 10 * passes[0]

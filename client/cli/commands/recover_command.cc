@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -61,7 +62,7 @@ class RecoverCommand final : public Command {
     NdArray measurements = ReadArray(measurements_);
     Sensing sensing = operator_.Read({.signal = {}, .measurements = measurements.shape});
     v1::RecoverRequest request = fit_.Read(operator_, sensing);
-    const Inputs inputs = Inputs::Measurements(measurements_, std::move(measurements), sensing);
+    Inputs inputs = Inputs::Measurements(measurements_, std::move(measurements), sensing);
     PlanOutputs(inputs, sensing, request);
     if (truth_ && inputs.is_batch() && !request.model().joint())
       Refuse("--truth compares one recovery, but ", measurements_, " holds a batch");
@@ -73,7 +74,9 @@ class RecoverCommand final : public Command {
     if (inputs.is_batch() && !request.model().joint())
       return RunBatch(session, std::move(request), inputs);
     *request.mutable_measurements() = inputs.is_batch() ? inputs.All() : inputs.Item(0);
-    return RunOne(session, std::move(request));
+    inputs = {};  // A large scan should not be held twice during its solve.
+    return request.fit().has_lambdas() ? RunPath(session, std::move(request))
+                                       : RunOne(session, std::move(request));
   }
 
  private:
@@ -87,7 +90,10 @@ class RecoverCommand final : public Command {
     if (analysis_dual_out_ && !analysis && !model.has_lower() && !model.has_upper())
       Refuse(
           "--analysis-dual-out needs --prior, --lower, --upper, --basis tv or --shift-invariant");
-    const Shape signal = inputs.Stacked(sensing.signal_shape);
+    const bool path = request.fit().has_lambdas();
+    if (path && plot_) Refuse("--plot draws one recovery, but --lambdas gives several");
+    Shape signal = inputs.Stacked(sensing.signal_shape);
+    if (path) signal.insert(signal.begin(), 2);
     Shape wider = signal;  // Only the number of axes matters here.
     if (united || analysis) wider.push_back(2);
     const auto add = [this](const std::optional<std::string>& path, const Shape& shape,
@@ -129,25 +135,62 @@ class RecoverCommand final : public Command {
     for (const std::string& warning : verdict.warnings()) session.Warn(warning);
   }
 
+  void WarnOnce(Session& session, const std::string& warning) {
+    if (warned_.insert(warning).second) session.Warn(warning);
+  }
+
+  // Progress is asked for even where it is not shown, as it carries the early warnings.
+  client::ProgressOptions Watch(Session& session) {
+    client::ProgressOptions progress;
+    if (!session.shows_progress()) progress.interval = absl::Seconds(1);
+    progress.observer = [this, &session](const v1::Progress& now) {
+      for (const std::string& warning : now.warnings()) WarnOnce(session, warning);
+      session.ShowProgress(ProgressLine(now));
+    };
+    return progress;
+  }
+
+  int RunPath(Session& session, v1::RecoverRequest request) {
+    const v1::PenaltyList& list = request.fit().lambdas();
+    const std::int64_t count = list.has_count() ? list.count() : FromMessage(list.values()).size();
+    std::vector<AnswerStack> stacks(outputs_.size(), AnswerStack(count));
+    std::int64_t index = 0;
+    bool ended_well = true;
+    client::ProgressOptions progress = Watch(session);
+    progress.earlier_answer = [&](const v1::RecoverResponse& answer) {
+      if (index == count) return;
+      if (index == 0) session.Say(PathHeading());
+      session.Print(answer.report(), PathLine(answer.report()));
+      for (const std::string& warning : answer.report().warnings()) WarnOnce(session, warning);
+      for (std::size_t i = 0; i < stacks.size(); ++i)
+        stacks[i].Put(index, (answer.*outputs_[i].array)());
+      ended_well = ended_well && EndedWell(answer.report());
+      ++index;
+    };
+    progress.earlier_answer(
+        session.Take(session.client().Recover(std::move(request), session.call(), progress)));
+    for (std::size_t i = 0; i < stacks.size(); ++i) Write(session, outputs_[i], stacks[i].array());
+    return ended_well ? kDone : kNotConverged;
+  }
+
   int RunOne(Session& session, v1::RecoverRequest request) {
+    const bool least_squares = request.fit().has_lambda() && request.fit().lambda() == 0;
     Series gaps;
     const auto note_gap = [&gaps](int iteration, double gap) {
       if (gap == 0 && gaps.x.empty()) return;  // It is not known yet.
       gaps.x.push_back(iteration);
       gaps.y.push_back(gap);
     };
-    client::ProgressOptions progress;
+    client::ProgressOptions progress = Watch(session);
     if (plot_) progress.interval = absl::ZeroDuration();
-    if (plot_ || session.shows_progress()) {
-      progress.observer = [&](const v1::Progress& now) {
-        note_gap(now.iteration(), now.relative_gap());
-        session.ShowProgress(ProgressLine(now));
-      };
-    }
+    progress.observer = [&, show = progress.observer](const v1::Progress& now) {
+      note_gap(now.iteration(), now.relative_gap());
+      show(now);
+    };
     bool saved = false;
     const auto save = [&](const v1::RecoverResponse& answer) {
       if (std::exchange(saved, true)) return;
-      for (const std::string& warning : answer.report().warnings()) session.Warn(warning);
+      for (const std::string& warning : answer.report().warnings()) WarnOnce(session, warning);
       for (const Output& output : outputs_)
         Write(session, output, FromMessage((answer.*output.array)()));
       if (!plot_) return;
@@ -158,9 +201,10 @@ class RecoverCommand final : public Command {
     const v1::RecoverResponse answer =
         session.Take(session.client().Recover(std::move(request), session.call(), progress));
     const v1::RecoveryReport& report = answer.report();
-    if (!certify_) session.Print(report, Summary(report));
+    if (!certify_) session.Print(report, Summary(report, least_squares));
     save(answer);
-    if (certify_) PrintCertified(session, report, answer.solution(), Summary(report));
+    if (certify_)
+      PrintCertified(session, report, answer.solution(), Summary(report, least_squares));
     return EndedWell(report) ? kDone : kNotConverged;
   }
 
@@ -213,6 +257,7 @@ class RecoverCommand final : public Command {
   std::optional<std::string> plot_;
   bool certify_ = false;
   std::vector<Output> outputs_;
+  std::set<std::string> warned_;
 };
 
 }  // namespace

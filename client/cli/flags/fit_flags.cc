@@ -24,6 +24,21 @@ v1::Array ReadBound(const std::string& text, const Sensing& sensing) {
                            : Inputs::Signals(text, std::move(array), sensing).All();
 }
 
+// A count, or else the name of a file.
+v1::PenaltyList ReadPenalties(const std::string& text) {
+  v1::PenaltyList list;
+  int count = 0;
+  double number = 0;
+  if (absl::SimpleAtoi(text, &count)) {
+    list.set_count(count);
+  } else if (absl::SimpleAtod(text, &number)) {
+    Refuse("--lambdas is ", text, ", but must be a count or a file; for one penalty, use --lambda");
+  } else {
+    *list.mutable_values() = ToMessage(ReadArray(text));
+  }
+  return list;
+}
+
 }  // namespace
 
 void FitFlags::Declare(FlagSet& flags) {
@@ -33,21 +48,40 @@ void FitFlags::Declare(FlagSet& flags) {
   flags.Add("--upper", "V|FILE", upper_, "The signal is real and at most this");
   flags.Add("--weights", "FILE", weights_,
             "One per coefficient: 0 leaves it free, inf holds it at zero");
+  flags.Add("--groups", "FILE", groups_,
+            "A label for each coefficient; a group enters or leaves as a whole");
   flags.Add("--nonnegative", nonnegative_, "The coefficients are real and not negative");
   flags.Add("--joint", joint_, "The signals of a batch share one support");
   flags.Heading("Fit (exact by default)");
   flags.Add("--epsilon", "E", epsilon_, "Fit within this bound on the norm of Ax - y");
   flags.Add("--noise-sigma", "S", noise_sigma_,
             "Fit within the radius that this noise per sample gives");
-  flags.Add("--lambda", "L|auto", lambda_, "The Lasso's penalty, or auto to cross-validate it");
+  flags.Add("--lambda", "L|auto", lambda_,
+            "The Lasso's penalty (0 is least squares), or auto to cross-validate it");
+  flags.Add("--lambdas", "N|FILE", lambdas_,
+            "An answer for each of these penalties; with --lambda auto, those to choose from");
   flags.Add("--sparsity", "K", sparsity_, "Fit with at most this many terms");
   flags.Add("--method", "NAME", method_,
             "For --sparsity: auto (default), omp, cosamp, htp, prony or exhaustive");
+  flags.Add("--raw-correlations", raw_correlations_,
+            "omp does not allow for the norms of the columns, as in scikit-learn");
   flags.Add("--support", "FILE", support_, "Least squares on the coefficients at these indices");
   flags.Add("--sample-weights", "FILE", sample_weights_,
             "One per measurement, on its squared residual; 0 drops it");
   flags.Add("--debias", debias_, "End with least squares on the answer's support");
   flags.Add("--reweight", "N", reweight_, "Further rounds of reweighted l1");
+  flags.Heading("Regression");
+  flags.Add("--intercept", intercept_,
+            "Add a free constant to every prediction; the report gives it");
+  flags.Add("--standardize", standardize_,
+            "Penalise as if each column had a standard deviation of 1");
+  flags.Add("--ridge", "R", ridge_, "Add R / 2 times the squared norm of the answer to the Lasso");
+  flags.Heading("For --lambda auto");
+  flags.Add("--folds", "FILE", folds_,
+            "A label for each measurement; each is held out in turn, and a negative one never");
+  flags.Add("--fold-seed", "S", fold_seed_, "Deals the measurements into folds (default 0)");
+  flags.Add("--one-standard-error", one_standard_error_,
+            "Take the largest penalty within one standard error of the best");
   flags.Heading("Starting and stopping");
   flags.Add("--start", "FILE", start_, "A signal to start from");
   flags.Add("--tolerance", "T", tolerance_,
@@ -57,24 +91,32 @@ void FitFlags::Declare(FlagSet& flags) {
   flags.Add("--max-iterations", "N", max_iterations_, "Likewise (default 100000)");
 }
 
-v1::Fit FitFlags::ReadFit() const {
-  if (std::ranges::count(
-          std::array{epsilon_.has_value(), noise_sigma_.has_value(), lambda_.has_value(),
-                     sparsity_.has_value(), support_.has_value()},
-          true) > 1) {
-    Refuse("give only one of --epsilon, --noise-sigma, --lambda, --sparsity and --support");
-  }
-  v1::Fit fit;
+v1::SparsityFit FitFlags::ReadSparsity(v1::SparseMethod method) const {
+  const bool has_radius = epsilon_ || noise_sigma_;
+  if (lambda_ || lambdas_ || support_ ||
+      (!sparsity_ && !has_radius && method != v1::SPARSE_METHOD_EXHAUSTIVE))
+    Refuse("--method ", *method_,
+           " fits a number of terms, and needs --sparsity in place of any other fit");
+  v1::SparsityFit fit;
+  fit.set_terms(sparsity_.value_or(0));
+  fit.set_method(method);
+  fit.set_raw_correlations(raw_correlations_);
   if (epsilon_) fit.set_epsilon(*epsilon_);
   if (noise_sigma_) fit.set_noise_sigma(*noise_sigma_);
-  if (lambda_ == "auto") {
-    fit.mutable_cross_validated();
-  } else if (lambda_) {
-    double lambda = 0;
-    if (!absl::SimpleAtod(*lambda_, &lambda))
-      Refuse("--lambda is \"", *lambda_, "\", but must be a number or auto");
-    fit.set_lambda(lambda);
-  }
+  return fit;
+}
+
+v1::CrossValidation FitFlags::ReadCrossValidation(const Sensing& sensing) const {
+  v1::CrossValidation validation;
+  if (folds_)
+    *validation.mutable_folds() = Inputs::Measurements(*folds_, ReadArray(*folds_), sensing).All();
+  if (lambdas_) *validation.mutable_lambdas() = ReadPenalties(*lambdas_);
+  validation.set_seed(fold_seed_.value_or(0));
+  validation.set_one_standard_error(one_standard_error_);
+  return validation;
+}
+
+v1::Fit FitFlags::ReadFit(const Sensing& sensing) const {
   const auto method = Choose<v1::SparseMethod>("--method", method_.value_or("auto"),
                                                {{"auto", v1::SPARSE_METHOD_UNSPECIFIED},
                                                 {"omp", v1::SPARSE_METHOD_OMP},
@@ -82,13 +124,38 @@ v1::Fit FitFlags::ReadFit() const {
                                                 {"htp", v1::SPARSE_METHOD_HTP},
                                                 {"prony", v1::SPARSE_METHOD_PRONY},
                                                 {"exhaustive", v1::SPARSE_METHOD_EXHAUSTIVE}});
-  if (!sparsity_ && method == v1::SPARSE_METHOD_UNSPECIFIED) return fit;
-  if (!sparsity_ && (method != v1::SPARSE_METHOD_EXHAUSTIVE || support_ ||
-                     fit.kind_case() != v1::Fit::KIND_NOT_SET))
-    Refuse("--method ", *method_,
-           " fits a number of terms, and needs --sparsity in place of any other fit");
-  fit.mutable_sparsity()->set_terms(sparsity_.value_or(0));
-  fit.mutable_sparsity()->set_method(method);
+  const bool named = method != v1::SPARSE_METHOD_UNSPECIFIED;
+  const bool validates = lambda_ == "auto";
+  // A named method may have both a number of terms and a radius.
+  const std::array fits = {epsilon_.has_value(),   noise_sigma_.has_value(), lambda_.has_value(),
+                           lambdas_ && !validates, sparsity_ && !named,      support_.has_value()};
+  if (std::ranges::count(fits, true) > 1)
+    Refuse(
+        "give only one of --epsilon, --noise-sigma, --lambda, --lambdas, --sparsity and --support");
+  if (!validates && (folds_ || fold_seed_ || one_standard_error_))
+    Refuse("--folds, --fold-seed and --one-standard-error need --lambda auto");
+  if (raw_correlations_ && !sparsity_ && !named) Refuse("--raw-correlations needs --method omp");
+
+  v1::Fit fit;
+  double lambda = 0;
+  if (sparsity_ || named) {
+    *fit.mutable_sparsity() = ReadSparsity(method);
+  } else if (validates) {
+    *fit.mutable_cross_validated() = ReadCrossValidation(sensing);
+  } else if (lambda_) {
+    if (!absl::SimpleAtod(*lambda_, &lambda))
+      Refuse("--lambda is \"", *lambda_, "\", but must be a number or auto");
+    fit.set_lambda(lambda);
+  } else if (lambdas_) {
+    *fit.mutable_lambdas() = ReadPenalties(*lambdas_);
+  } else if (epsilon_) {
+    fit.set_epsilon(*epsilon_);
+  } else if (noise_sigma_) {
+    fit.set_noise_sigma(*noise_sigma_);
+  }
+  fit.set_intercept(intercept_);
+  fit.set_standardize(standardize_);
+  fit.set_ridge(ridge_.value_or(0));
   return fit;
 }
 
@@ -97,6 +164,7 @@ v1::RecoverRequest FitFlags::Read(const OperatorFlags& operator_flags,
   v1::RecoverRequest request;
   v1::SparsityModel& model = *request.mutable_model() = basis_.Read();
   if (weights_) *model.mutable_weights() = ToMessage(ReadArray(*weights_));
+  if (groups_) *model.mutable_groups() = ToMessage(ReadArray(*groups_));
   model.set_nonnegative(nonnegative_);
   model.set_joint(joint_);
   if (lower_) *model.mutable_lower() = ReadBound(*lower_, sensing);
@@ -106,7 +174,7 @@ v1::RecoverRequest FitFlags::Read(const OperatorFlags& operator_flags,
   if (sample_weights_)
     *request.mutable_sample_weights() =
         Inputs::Measurements(*sample_weights_, ReadArray(*sample_weights_), sensing).All();
-  *request.mutable_fit() = ReadFit();
+  *request.mutable_fit() = ReadFit(sensing);
   if (support_) {
     const Shape shape = model.bases_size() > 1
                             ? Shape{model.bases_size() * EntryCount(sensing.signal_shape)}

@@ -21,7 +21,9 @@ class FitFlags {
   v1::RecoverRequest Read(const OperatorFlags& operator_flags, const Sensing& sensing) const;
 
  private:
-  v1::Fit ReadFit() const;
+  v1::Fit ReadFit(const Sensing& sensing) const;
+  v1::SparsityFit ReadSparsity(v1::SparseMethod method) const;
+  v1::CrossValidation ReadCrossValidation(const Sensing& sensing) const;
 
   BasisFlags basis_;
   std::optional<std::string> weights_;
@@ -29,11 +31,20 @@ class FitFlags {
   std::optional<std::string> upper_;
   std::optional<std::string> sample_weights_;
   std::optional<std::string> start_;
+  std::optional<std::string> groups_;
   bool nonnegative_ = false;
   bool joint_ = false;
   std::optional<double> epsilon_;
   std::optional<double> noise_sigma_;
   std::optional<std::string> lambda_;
+  std::optional<std::string> lambdas_;
+  std::optional<std::string> folds_;
+  std::optional<std::uint64_t> fold_seed_;
+  bool one_standard_error_ = false;
+  bool intercept_ = false;
+  bool standardize_ = false;
+  std::optional<double> ridge_;
+  bool raw_correlations_ = false;
   std::optional<std::int64_t> sparsity_;
   std::optional<std::string> support_;
   std::optional<std::string> method_;

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "client/cli/shell/messages.h"
 
 namespace lacuna::cli {
@@ -27,12 +28,13 @@ std::string Ending(v1::Termination termination) {
   }
 }
 
-std::string FitText(const v1::RecoveryReport& report) {
+std::string FitText(const v1::RecoveryReport& report, bool least_squares) {
   if (report.lambda() > 0)
     return absl::StrFormat(", by the Lasso with lambda %.4g", report.lambda());
   if (report.epsilon() > 0)
     return absl::StrFormat(", within a noise radius of %.4g", report.epsilon());
-  return report.has_lower_bound() ? ", by an exact fit" : "";
+  if (!report.has_lower_bound()) return "";
+  return least_squares ? ", by least squares" : ", by an exact fit";
 }
 
 }  // namespace
@@ -48,10 +50,18 @@ std::string ProgressLine(const v1::Progress& progress) {
                          TimeText(Seconds(progress.elapsed())));
 }
 
-std::string Summary(const v1::RecoveryReport& report) {
+std::string PathHeading() { return "    lambda  support    residual      gap"; }
+
+std::string PathLine(const v1::RecoveryReport& report) {
+  return absl::StrFormat("%10.4g  %7d  %10.4g  %7.1e  %s", report.lambda(), report.support_size(),
+                         report.residual_norm(), report.relative_gap(),
+                         Ending(report.termination()));
+}
+
+std::string Summary(const v1::RecoveryReport& report, bool least_squares) {
   std::string text = absl::StrFormat(
       "Solved for %d coefficients from %d measurements%s.\n%s%s after %d iterations in %s (%s).\n",
-      report.coefficient_count(), report.measurement_count(), FitText(report),
+      report.coefficient_count(), report.measurement_count(), FitText(report, least_squares),
       EndedWell(report) ? "It " : "NOT CONVERGED: ", Ending(report.termination()),
       report.iterations(), TimeText(Seconds(report.solve_time())), report.method());
   if (report.termination() == v1::TERMINATION_CONVERGED) {
@@ -67,13 +77,21 @@ std::string Summary(const v1::RecoveryReport& report) {
   if (!report.path().empty()) {
     text += "Error on held-out measurements, by lambda:\n";
     for (const v1::PathPoint& point : report.path()) {
-      absl::StrAppendFormat(&text, "  %10.4g  %6.2f%%%s\n", point.lambda(),
-                            100 * point.held_out_error(),
-                            point.lambda() == report.lambda() ? "  chosen" : "");
+      absl::StrAppendFormat(
+          &text, "  %10.4g  %7.4g%%%s%s\n", point.lambda(), 100 * point.held_out_error(),
+          point.has_standard_error() ? absl::StrFormat(" +- %.2g", 100 * point.standard_error())
+                                     : "",
+          point.lambda() == report.lambda() ? "  chosen" : "");
     }
   }
   absl::StrAppendFormat(&text, "The support has size %d, and the residual's norm is %.3g.",
                         report.support_size(), report.residual_norm());
+  if (!report.intercepts().empty()) {
+    const auto digits = [](std::string* out, double value) {
+      absl::StrAppendFormat(out, "%.9g", value);
+    };
+    absl::StrAppend(&text, "\nIntercept: ", absl::StrJoin(report.intercepts(), ", ", digits));
+  }
   if (report.has_condition_number())
     absl::StrAppendFormat(&text, "\nThe condition number is %.3g.", report.condition_number());
   const v1::Comparison& truth = report.truth();

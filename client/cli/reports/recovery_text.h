@@ -16,12 +16,16 @@ bool EndedWell(const v1::RecoveryReport& report);
 std::string ProgressLine(const v1::Progress& progress);
 
 // What was solved, how well, and how long it took.
-std::string Summary(const v1::RecoveryReport& report);
+std::string Summary(const v1::RecoveryReport& report, bool least_squares = false);
 // What every item says is said once, and no more than a screenful of the rest.
 std::vector<std::string> BatchWarnings(const std::vector<v1::RecoveryReport>& reports);
 
 std::string BatchSummary(const std::vector<v1::RecoveryReport>& reports, std::int64_t failures,
                          double seconds);
+
+// A table with a line for each penalty of a path.
+std::string PathHeading();
+std::string PathLine(const v1::RecoveryReport& report);
 
 }  // namespace lacuna::cli
 

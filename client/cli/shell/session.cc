@@ -83,7 +83,7 @@ void Session::Print(const google::protobuf::Message& message, const std::string&
   if (more != nullptr)
     line.insert(line.size() - 1, absl::StrCat(",\"", key, "\":", to_json(*more)));
   ClearProgress();
-  std::cout << line << '\n';
+  std::cout << line << '\n' << std::flush;
 }
 
 void Session::Say(const std::string& words) {

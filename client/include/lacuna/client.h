@@ -70,6 +70,9 @@ struct ProgressOptions {
   // If the request sets `certify`, this takes the answer before it is certified, on the calling
   // thread. It stays valid if the call is then stopped.
   std::function<void(const v1::RecoverResponse&)> uncertified = {};
+  // If the fit sets `lambdas`, this takes the answer for each penalty but the last, once and in
+  // order, on the calling thread. The call returns the last.
+  std::function<void(const v1::RecoverResponse&)> earlier_answer = {};
 };
 
 // An array that a server holds, for use in many requests. While a copy of this object lives, the

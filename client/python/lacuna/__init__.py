@@ -38,6 +38,7 @@ _shared = Client()
 measure = _shared.measure
 measure_batch = _shared.measure_batch
 recover = _shared.recover
+recover_path = _shared.recover_path
 recover_batch = _shared.recover_batch
 recover_as_completed = _shared.recover_as_completed
 certify = _shared.certify
@@ -82,6 +83,7 @@ __all__ = [
     "recover",
     "recover_as_completed",
     "recover_batch",
+    "recover_path",
     "simulate",
     "stack",
     "store",

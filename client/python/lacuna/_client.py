@@ -6,7 +6,7 @@ import os
 import threading
 import warnings
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import Any, Self, Unpack
 
@@ -43,6 +43,18 @@ Observer = Callable[[Report], object]
 
 def _warn(message: str) -> None:
     warnings.warn(message, LacunaWarning, stacklevel=3)
+
+
+def _notes(recovery: Recovery, said: set[str]) -> str:
+    """What there is to warn of that has not been said, which it then counts as said."""
+    notes = recovery.report.warnings
+    if not ended_well(recovery):
+        notes.insert(0, f"The solve did not converge: {recovery.report.termination}.")
+    if recovery.solution is not None:
+        notes += recovery.solution.warnings
+    fresh = [note for note in notes if note not in said]
+    said.update(fresh)
+    return " ".join(fresh)
 
 
 def _release(resources: ExitStack, owner: int) -> None:
@@ -184,33 +196,77 @@ class Client:
         An answer that did not converge is returned with a LacunaWarning. With `certify`, the
         answer's `solution` says whether it is the only minimiser.
         """
+        if options.get("lambdas") is not None and options.get("lambda_") is None:
+            raise InvalidInputError("lambdas gives an answer for each penalty: call recover_path")
+        said: set[str] = set()
+        (recovery,) = self._answers(operator, measurements, options, progress, previews, said)
+        if notes := _notes(recovery, said):
+            _warn(notes)
+        return recovery
+
+    def recover_path(
+        self,
+        operator: Operator,
+        measurements: Numbers,
+        *,
+        progress: Observer | None = None,
+        previews: bool = False,
+        **options: Unpack[RecoverOptions],
+    ) -> Iterator[Recovery]:
+        """The Lasso's answer at each of `lambdas`, largest penalty first, as they finish.
+
+        `lambdas` is a list of penalties, or how many to take (100 by default) from the least that
+        gives zero down to a thousandth of it. Each answer has its own proof, and its penalty in
+        `report.lambda_`. Closing the iterator stops the server's work.
+        """
+        said: set[str] = set()
+        given = {"lambdas": 100, **options}
+        with closing(
+            self._answers(operator, measurements, given, progress, previews, said)
+        ) as path:
+            for recovery in path:
+                if notes := _notes(recovery, said):
+                    _warn(notes)
+                yield recovery
+
+    def _answers(
+        self,
+        operator: Operator,
+        measurements: Numbers,
+        options: Mapping[str, Any],
+        progress: Observer | None = None,
+        previews: bool = False,
+        said: set[str] | None = None,
+    ) -> Generator[Recovery, None, None]:
+        """The answers of one RecoverStream. With `said`, it gives early warnings and lists them."""
         pack = Packer()
         operator = fitted_to(operator, measurements)
         request = recover_pb2.RecoverStreamRequest(
             problem=recover_request(operator, measured_part(operator, measurements), options, pack),
-            omit_progress=progress is None,
-            previews=previews,
+            previews=previews and progress is not None,
         )
+        if progress is None:  # Progress still comes, rarely, as it carries the early warnings.
+            request.progress_interval.seconds = 1
 
-        def attempt(replica: Replica) -> Recovery:
+        def read(replica: Replica) -> Generator[Recovery, None, None]:
             unpack = Unpacker()
             with closing(replica.replies("RecoverStream", request)) as replies:
                 for reply in replies:
-                    if reply.HasField("chunk"):
+                    event = reply.WhichOneof("event")
+                    if event == "chunk":
                         unpack.add([reply.chunk])
-                    elif progress and reply.HasField("progress"):
-                        progress(read_progress(reply.progress, unpack))
-            return read_recovery(reply.answer, unpack)
+                    elif event == "earlier_answer":
+                        yield read_recovery(reply.earlier_answer, unpack)
+                    elif event == "progress":
+                        for note in reply.progress.warnings:
+                            if said is not None and note not in said:
+                                said.add(note)
+                                _warn(note)
+                        if progress:
+                            progress(read_progress(reply.progress, unpack))
+            yield read_recovery(reply.answer, unpack)
 
-        recovery = self._connect().retry(pack.uploads, attempt)
-        notes = recovery.report.warnings
-        if not ended_well(recovery):
-            notes.insert(0, f"The solve did not converge: {recovery.report.termination}.")
-        if recovery.solution is not None:
-            notes += recovery.solution.warnings
-        if notes:
-            _warn(" ".join(notes))
-        return recovery
+        yield from self._connect().resume(pack.uploads, read)
 
     def recover_as_completed(
         self, operator: Operator, measurements: Iterable[Numbers], **options: Unpack[RecoverOptions]

@@ -9,7 +9,7 @@ import random
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -169,3 +169,21 @@ class Connection:
                     if time.monotonic() >= give_up:
                         raise
                     time.sleep(pause_after(failures // len(replicas)))
+
+    def resume(
+        self, uploads: Sequence[Stored], read: Callable[[Replica], Generator[Result, None, None]]
+    ) -> Generator[Result, None, None]:
+        """As `retry`, for a stream. After a failure it reads past the results already given."""
+        given = 0
+
+        def reopen(replica: Replica) -> tuple[Generator[Result, None, None], list[Result]]:
+            results = read(replica)
+            return results, [*itertools.islice(results, given, given + 1)]
+
+        while True:
+            results, first = self.retry(uploads, reopen)
+            with closing(results), suppress(UnavailableError):
+                for result in itertools.chain(first, results):
+                    given += 1
+                    yield result
+                return

@@ -9,8 +9,9 @@ from typing import Any, Literal, TypedDict, TypeVar
 import numpy as np
 from google.protobuf.message import Message
 
-from lacuna._arrays import Fields, Numbers, Packer, as_positions
+from lacuna._arrays import Fields, Numbers, Packer
 from lacuna._errors import InvalidInputError, choose, one_of
+from lacuna._fits import fit_fields
 from lacuna._measurements import fitted_to, measured_part
 from lacuna._operators import Operator, Shape, enum_value, operator_fields
 from lacuna._priors import Priors, sparsity_fields
@@ -49,9 +50,18 @@ class RecoverOptions(ModelOptions, total=False):
     epsilon: float | None
     noise_sigma: float | None
     lambda_: float | Literal["auto"] | None
+    lambdas: int | Numbers | None
+    folds: Numbers | None
+    fold_seed: int
+    one_standard_error: bool
+    intercept: bool
+    standardize: bool
+    ridge: float
+    groups: Numbers | None
     sparsity: int | None
     support: Numbers | None
     method: str
+    raw_correlations: bool
     reweight: int
     debias: bool
     tolerance: float | None
@@ -150,7 +160,7 @@ def _model(options: Mapping[str, Any], pack: Packer) -> Fields:
     return {
         **sparsity_fields(options),
         "real_signal": options.get("real"),
-        **{key: pack(options.get(key), key) for key in ("weights", "lower", "upper")},
+        **{key: pack(options.get(key), key) for key in ("weights", "lower", "upper", "groups")},
         "nonnegative": options.get("nonnegative"),
         "joint": options.get("joint"),
     }
@@ -168,23 +178,6 @@ def measure_request(
     )
 
 
-def _fit(options: Mapping[str, Any], pack: Packer) -> Fields:
-    kinds = ("epsilon", "noise_sigma", "lambda_", "sparsity", "support")
-    fit = one_of(**{kind: options.get(kind) for kind in kinds})
-    if (method := options.get("method", "auto")) != "auto":
-        code = enum_value("method", method, recover_pb2.SparseMethod)
-        if "sparsity" not in fit and (fit or method != "exhaustive"):
-            raise InvalidInputError(f"method {method!r} needs sparsity, and no other fit")
-        fit = {"sparsity": {"terms": fit.get("sparsity"), "method": code}}
-    elif "sparsity" in fit:
-        fit = {"sparsity": {"terms": fit["sparsity"]}}
-    elif "support" in fit:
-        fit = {"support": pack(as_positions(fit["support"]), "support")}
-    elif "lambda_" in fit:
-        fit = {"cross_validated": {}} if fit["lambda_"] == "auto" else {"lambda": fit["lambda_"]}
-    return {**fit, "reweight": options.get("reweight"), "debias": options.get("debias")}
-
-
 def _outputs(names: Sequence[str]) -> Fields:
     wanted = dict.fromkeys(
         ("signal", "dual", "coefficients", "sparse_coefficients", "components"), False
@@ -200,13 +193,15 @@ def recover_request(
 ) -> recover_pb2.RecoverRequest:
     _check_keywords(options, RecoverOptions)
     weights = options.get("sample_weights")
+    if (folds := options.get("folds")) is not None:
+        options = {**options, "folds": measured_part(operator, folds)}
     limits = {key: options.get(key) for key in ("tolerance", "max_iterations")}
     return _build(
         recover_pb2.RecoverRequest,
         sensing=operator_fields(operator, pack),
         measurements=pack(measurements, "measurements"),
         model=_model(options, pack),
-        fit=_fit(options, pack),
+        fit=fit_fields(options, pack),
         options={**limits, "time_limit": _duration(options.get("time_limit"))},
         outputs=_outputs(options.get("outputs", ("signal", "dual"))),
         sample_weights=pack(

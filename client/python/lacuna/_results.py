@@ -96,6 +96,14 @@ class Recovery:
         """Whether the duality gap was proved to be within the tolerance."""
         return bool(self.report.termination == "converged")
 
+    @property
+    def intercept(self) -> Any:
+        """With `intercept`: a number, or with `joint` an array of one for each signal."""
+        values = self.report.intercepts
+        if np.iscomplexobj(self.signal) or np.iscomplexobj(self.dual):
+            values = values.view(complex)
+        return values if len(values) > 1 else values.sum().item()
+
     def by_prior(self, values: Array) -> list[Array]:
         """Splits `coefficients` or `analysis_dual` into an array for each prior."""
         shapes = [tuple(prior.shape) for prior in self.report.priors]

@@ -11,6 +11,7 @@
 #include "core/certify/solution/refit.h"
 #include "core/certify/solution/rival.h"
 #include "core/linalg/vectors.h"
+#include "core/model/problem.h"
 #include "core/recover/proof/least_squares.h"
 #include "core/recover/recover.h"
 

@@ -68,10 +68,18 @@ class NuclearNorm final : public FunctionInBothPrecisions<NuclearNorm<Scalar>> {
     return (values > kResolved * values.maxCoeff()).count();
   }
 
+  std::vector<NormPart> Parts(Index reals) const override {
+    NormPart part{
+        .reals = {}, .rows = rows_, .field = kWidth == 2 ? Field::kComplex : Field::kReal};
+    for (Index i = 0; i < reals; ++i)
+      part.reals.push_back(order_[i / kWidth] * kWidth + i % kWidth);
+    return {std::move(part)};
+  }
+
  private:
   using Matrix = Eigen::MatrixX<Scalar>;
   using Spectrum = Eigen::SelfAdjointEigenSolver<Matrix>;
-  static constexpr Index kWidth = sizeof(Scalar) / sizeof(double);
+  static constexpr Index kWidth = Eigen::NumTraits<Scalar>::IsComplex ? 2 : 1;
 
   struct Scaled {
     Matrix matrix;  // Its entries are of order one, so that their squares are safe.

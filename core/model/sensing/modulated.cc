@@ -26,7 +26,7 @@ absl::StatusOr<Shape> StackShape(const Shape& given, const Shape& signal) {
 }
 
 OperatorPtr ModulateBy(const OperatorPtr& op, const GivenArray& factors, const Shape& shape) {
-  return Modulate(op, BroadcastValues(factors, shape).values, factors.field);
+  return Modulate(op, BroadcastValues(factors, shape), factors.field);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/linalg/random.h"
 #include "core/linalg/validation.h"
 #include "core/model/sensing/description.h"
@@ -47,6 +48,12 @@ bool IsDenseAtHighestFrequencies(const std::vector<Index>& positions, const Shap
     high += nearest > 0.375 ? 1 : 0;
   }
   return high > 1.5 * low && high - low > 3 * std::sqrt(high + low);
+}
+
+// Positions that could all be the numbers of rows, and that leave nearly all of the signal unseen.
+bool LooksLikeWholeRows(const std::vector<Index>& positions, const Shape& shape) {
+  return shape.size() == 2 && positions.size() > 1 &&
+         std::ranges::max(positions) < std::min(shape[0], shape[1]);
 }
 
 double TransformBytes(TransformKind kind, const Shape& shape, const Axes& axes, Index rows) {
@@ -101,6 +108,7 @@ absl::StatusOr<OperatorPtr> Build(SampledTransform& transform, const Layout& inp
   const bool fourier = transform.kind == TransformKind::kFourier;
   const Axes axes = *ResolveAxes(transform.axes, input.shape);
   if (EntryCount(Along(input.shape, axes)) == input.size()) transform.axes.clear();
+  const bool is_listed = transform.rows.index() == 0;
   if (const auto* mask = std::get_if<Mask>(&transform.rows))
     transform.rows = KeptPositions(*mask, input.shape);
   if (const auto* seeded = std::get_if<SeededRows>(&transform.rows)) {
@@ -109,6 +117,13 @@ absl::StatusOr<OperatorPtr> Build(SampledTransform& transform, const Layout& inp
   } else {
     const std::vector<Index>& listed = std::get<0>(transform.rows);
     LACUNA_RETURN_IF_ERROR(CheckIndexRange(listed, input.size()));
+    if (transform.kind == TransformKind::kSample && is_listed &&
+        LooksLikeWholeRows(listed, input.shape)) {
+      context.warnings.push_back(
+          absl::StrCat("`indices` are flat positions, and these all lie in the first row of the "
+                       "signal; to sample whole rows, give a `mask` of shape ",
+                       input.shape[0], " x 1 that is 1 at those rows"));
+    }
     if (fourier && IsDenseAtHighestFrequencies(listed, input.shape, axes, transform.centered)) {
       context.warnings.push_back(
           absl::StrCat("the samples are densest at the highest frequencies; you probably meant to ",

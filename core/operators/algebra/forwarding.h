@@ -22,6 +22,11 @@ class ForwardingOperator : public OperatorInBothPrecisions<Derived> {
     op_->CopyColumns(entries, columns, workspace);
   }
 
+  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+                                       Workspace& workspace) const final {
+    return op_->Columns(entries, workspace);
+  }
+
   OperatorPtr Restrict(std::span<const Index> entries) const final {
     OperatorPtr part = op_->Restrict(entries);
     return part ? static_cast<const Derived&>(*this).Wrap(std::move(part)) : nullptr;

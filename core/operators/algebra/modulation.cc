@@ -23,13 +23,14 @@ constexpr Index kMostRealsTogether = 1 << 21;  // The adjoint then keeps them al
 
 class ModulatedOperator final : public OperatorInBothPrecisions<ModulatedOperator> {
  public:
-  ModulatedOperator(OperatorPtr op, std::span<const double> modulations, Field field, Index count)
+  ModulatedOperator(OperatorPtr op, SharedValues given, Field field, Index count)
       : OperatorInBothPrecisions(op->domain(), {count * op->range().size, op->range().field}),
         op_(std::move(op)),
         field_(field),
         count_(count),
-        factors_(Buffer<double>(modulations.begin(), modulations.end()),
-                 Buffer<float>(modulations.begin(), modulations.end())) {
+        exact_(std::move(given)),
+        rough_(exact_.values.begin(), exact_.values.end()) {
+    const std::span<const double> modulations = exact_.values;
     // The modulations together stretch entry j by the root of the sum of their squares there.
     const double unit = PowerOfTwoNear(MaxNorm(modulations, field));
     double largest = 0;
@@ -98,7 +99,8 @@ class ModulatedOperator final : public OperatorInBothPrecisions<ModulatedOperato
   template <typename T>
   [[gnu::noinline]] void Multiply(Index c, T sign, const T* from, bool add, T* to, Index begin,
                                   Index end) const {
-    const T* m = std::get<Buffer<T>>(factors_).data() + c * domain().size * Width(field_);
+    const T* m = std::get<const T*>(std::tuple(exact_.values.data(), rough_.data())) +
+                 c * domain().size * Width(field_);
     if (field_ == Field::kReal) {
       WithWidth(domain().field, [=](auto width) {
         for (Index i = begin * width; i < end * width; ++i)
@@ -121,14 +123,20 @@ class ModulatedOperator final : public OperatorInBothPrecisions<ModulatedOperato
   OperatorPtr op_;
   Field field_;
   Index count_;
-  std::tuple<Buffer<double>, Buffer<float>> factors_;
+  SharedValues exact_;
+  Buffer<float> rough_;
 };
 
 }  // namespace
 
+OperatorPtr Modulate(OperatorPtr op, SharedValues modulations, Field field) {
+  const Index count = std::ssize(modulations.values) / Width(field) / op->domain().size;
+  return std::make_shared<ModulatedOperator>(std::move(op), std::move(modulations), field, count);
+}
+
 OperatorPtr Modulate(OperatorPtr op, std::span<const double> modulations, Field field) {
-  const Index count = std::ssize(modulations) / Width(field) / op->domain().size;
-  return std::make_shared<ModulatedOperator>(std::move(op), modulations, field, count);
+  return Modulate(std::move(op), SharedValues::Adopt({modulations.begin(), modulations.end()}),
+                  field);
 }
 
 }  // namespace lacuna

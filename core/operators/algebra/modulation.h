@@ -14,6 +14,9 @@ namespace lacuna {
 // of `op`, which must be complex if they are.
 OperatorPtr Modulate(OperatorPtr op, std::span<const double> modulations, Field field);
 
+// The same, without a copy of them.
+OperatorPtr Modulate(OperatorPtr op, SharedValues modulations, Field field);
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_OPERATORS_ALGEBRA_MODULATION_H_

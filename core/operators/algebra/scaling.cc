@@ -83,6 +83,16 @@ class ScaledOperator final : public OperatorInBothPrecisions<ScaledOperator> {
     }
   }
 
+  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+                                       Workspace& workspace) const override {
+    std::optional<StoredColumns> stored = op_->Columns(entries, workspace);
+    if (!stored || (!rows_.empty() && (stored->directions > 0 || stored->height < range().size)))
+      return std::nullopt;
+    if (!rows_.empty()) stored->ScaleRows(rows_);
+    if (!columns_.empty()) stored->ScaleColumns(ScalesOf(entries));
+    return stored;
+  }
+
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
     const auto scaled = workspace.Borrow<T>(columns_.empty() ? 0 : std::ssize(x));

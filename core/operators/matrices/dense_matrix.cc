@@ -107,6 +107,16 @@ class DenseOperator final : public LinearOperator {
     }
   }
 
+  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+                                       Workspace& workspace) const override {
+    if (range().field == Field::kComplex) return std::nullopt;
+    StoredColumns stored{
+        .height = height_, .dense = true, .values = Buffer<double>(height_ * entries.size())};
+    for (Index j = 1; j <= std::ssize(entries); ++j) stored.starts.push_back(j * height_);
+    if (!entries.empty()) GatherColumns(entries, stored.values, workspace);
+    return stored;
+  }
+
   void GatherColumns(std::span<const Index> chosen, std::span<double> columns,
                      Workspace& workspace) const {
     const Index tiles = 1 + (1 << 11) / (1 + std::ssize(chosen));

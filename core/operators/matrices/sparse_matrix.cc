@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <cstdint>
+#include <limits>
 #include <memory>
 #include <numeric>
+#include <optional>
 #include <span>
 #include <utility>
 
@@ -115,6 +118,27 @@ class SparseOperator final : public OperatorInBothPrecisions<SparseOperator> {
         place[height + 1] += conjugate.real();
       });
     }
+  }
+
+  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+                                       Workspace& /*workspace*/) const override {
+    if (range().field == Field::kComplex || range().size > std::numeric_limits<std::int32_t>::max())
+      return std::nullopt;
+    StoredColumns stored{.height = range().size};
+    std::vector<Index> places(entries.empty() ? 0 : range().size,
+                              -1);  // Of each row's latest entry.
+    for (const Index entry : entries) {
+      backward_.ForEach(entry, [&](Index row, std::complex<double> value) {
+        if (places[row] < stored.starts.back()) {
+          places[row] = std::ssize(stored.rows);
+          stored.rows.push_back(static_cast<std::int32_t>(row));
+          stored.values.push_back(0);
+        }
+        stored.values[places[row]] += value.real();
+      });
+      stored.starts.push_back(std::ssize(stored.rows));
+    }
+    return stored;
   }
 
   template <typename T>

@@ -12,6 +12,7 @@
 #include "core/linalg/vectors.h"
 #include "core/operators/algebra/composition.h"
 #include "core/operators/algebra/scaling.h"
+#include "core/operators/local_products.h"
 #include "core/operators/transforms/separable_transform.h"
 #include "core/runtime/reduce.h"
 
@@ -39,7 +40,7 @@ OperatorPtr InverseLaplacian(const Shape& shape, const Axes& axes, bool periodic
                   field);
 }
 
-class Differences final : public OperatorInBothPrecisions<Differences> {
+class Differences final : public OperatorInBothPrecisions<Differences>, public LocalProducts {
  public:
   Differences(const Shape& shape, const Axes& axes, bool periodic, Field field)
       : OperatorInBothPrecisions(
@@ -79,46 +80,33 @@ class Differences final : public OperatorInBothPrecisions<Differences> {
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
-    ForEachRun(workspace, [&](auto width, auto count, const Run& run) {
-      const T* here = &x[run.begin * width];
-      T* out = &y[run.begin * count * width];
-      std::array<const T*, kMaxAxes> next{};
-      for (Index a = 0; a < count; ++a) next[a] = here + run.next[a] * width;
-#pragma omp simd
-      for (Index j = 0; j < run.length; ++j) {
-        for (Index a = 0; a < count; ++a) {
-          for (Index k = 0; k < width; ++k)
-            out[(j * count + a) * width + k] = next[a][j * width + k] - here[j * width + k];
-        }
-      }
+    const Index reals = std::ssize(y) / domain().size;
+    workspace.ForRanges(domain().size, kPassGrain, [&](Index begin, Index end) {
+      Differ(x, begin * reals, y.subspan(begin * reals, (end - begin) * reals));
     });
   }
 
   template <typename T>
   void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
-    ForEachRun(workspace, [&](auto width, auto count, const Run& run) {
-      const T* here = &y[run.begin * count * width];
-      T* out = &x[run.begin * width];
-      std::array<const T*, kMaxAxes> previous{};
-      std::array<T, kMaxAxes> gained{};  // 1 where the difference exists, and else 0.
-      std::array<T, kMaxAxes> lost{};
-      for (Index a = 0; a < count; ++a) {
-        previous[a] = here + run.previous[a] * count * width;
-        gained[a] = run.previous[a] != 0 ? 1 : 0;
-        lost[a] = run.next[a] != 0 ? 1 : 0;
-      }
-#pragma omp simd
-      for (Index j = 0; j < run.length; ++j) {
-        for (Index k = 0; k < width; ++k) {
-          T sum = 0;
-          for (Index a = 0; a < count; ++a) {
-            const Index i = (j * count + a) * width + k;
-            sum += gained[a] * previous[a][i] - lost[a] * here[i];
-          }
-          out[j * width + k] = sum;
-        }
-      }
+    const Index reals = Width(domain().field);
+    workspace.ForRanges(domain().size, kPassGrain, [&](Index begin, Index end) {
+      Gather(y, begin * reals, x.subspan(begin * reals, (end - begin) * reals));
     });
+  }
+
+  void ApplyPiece(std::span<const double> x, Index first, std::span<double> piece) const override {
+    Differ(x, first, piece);
+  }
+  void ApplyPiece(std::span<const float> x, Index first, std::span<float> piece) const override {
+    Differ(x, first, piece);
+  }
+  void ApplyAdjointPiece(std::span<const double> y, Index first,
+                         std::span<double> piece) const override {
+    Gather(y, first, piece);
+  }
+  void ApplyAdjointPiece(std::span<const float> y, Index first,
+                         std::span<float> piece) const override {
+    Gather(y, first, piece);
   }
 
  private:
@@ -157,20 +145,66 @@ class Differences final : public OperatorInBothPrecisions<Differences> {
     WithWidth(std::ssize(axes_), function);
   }
 
-  // Calls visit(width, number of axes, run), with both as constants where that is common.
+  // Calls visit(width, number of axes, run) on a piece of a vector with so many reals for each
+  // sample. Both numbers are constants where that is common.
   template <typename Visit>
-  void ForEachRun(Workspace& workspace, const Visit& visit) const {
-    workspace.ForRanges(domain().size, kPassGrain, [&](Index begin, Index end) {
-      WithWidth(domain().field, [&](auto width) {
-        WithAxisCount([&](auto count) {
-          while (begin < end) {
-            const Run run = RunFrom(begin, end);
-            visit(width, count, run);
-            begin += run.length;
-          }
-        });
+  void ForEachRun(Index first, Index reals, Index per_sample, const Visit& visit) const {
+    WithWidth(domain().field, [&](auto width) {
+      WithAxisCount([&](auto count) {
+        for (Index begin = first / per_sample, end = (first + reals) / per_sample; begin < end;) {
+          const Run run = RunFrom(begin, end);
+          visit(width, count, run);
+          begin += run.length;
+        }
       });
     });
+  }
+
+  template <typename T>
+  void Differ(std::span<const T> x, Index first, std::span<T> piece) const {
+    ForEachRun(first, std::ssize(piece), range().reals() / domain().size,
+               [&](auto width, auto count, const Run& run) {
+                 const T* here = &x[run.begin * width];
+                 T* out = &piece[run.begin * count * width - first];
+                 std::array<const T*, kMaxAxes> next{};
+                 for (Index a = 0; a < count; ++a) next[a] = here + run.next[a] * width;
+#pragma omp simd
+                 for (Index j = 0; j < run.length; ++j) {
+                   for (Index a = 0; a < count; ++a) {
+                     for (Index k = 0; k < width; ++k)
+                       out[(j * count + a) * width + k] =
+                           next[a][j * width + k] - here[j * width + k];
+                   }
+                 }
+               });
+  }
+
+  template <typename T>
+  void Gather(std::span<const T> y, Index first, std::span<T> piece) const {
+    ForEachRun(first, std::ssize(piece), Width(domain().field),
+               [&](auto width, auto count, const Run& run) {
+                 const T* here = &y[run.begin * count * width];
+                 T* out = &piece[run.begin * width - first];
+                 std::array<const T*, kMaxAxes> previous{};
+                 std::array<T, kMaxAxes> gained{};  // 1 where the difference exists, and else 0.
+                 std::array<T, kMaxAxes> lost{};
+                 for (Index a = 0; a < count; ++a) {
+                   previous[a] = here + run.previous[a] * count * width;
+                   gained[a] = run.previous[a] != 0 ? 1 : 0;
+                   lost[a] = run.next[a] != 0 ? 1 : 0;
+                 }
+#pragma omp simd
+                 for (Index j = 0; j < run.length; ++j) {
+                   for (Index k = 0; k < width; ++k) {
+                     T sum = 0;
+                     for (Index a = 0; a < count; ++a) {
+                       const Index i = (j * count + a) * width + k;
+                       sum += gained[a] * previous[a][i] - lost[a] * here[i];
+                     }
+                     out[j * width + k] = sum;
+                   }
+                 }
+               });
   }
 
   std::vector<Axis> axes_;

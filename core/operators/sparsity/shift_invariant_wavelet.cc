@@ -143,6 +143,11 @@ class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTr
   }
   // NOLINTEND(misc-no-recursion)
 
+  // For a place under twice the length; quicker than a remainder.
+  static Index Wrapped(Index place, Index length) {
+    return place >= length ? place - length : place;
+  }
+
   // Covers the output with runs, and gives `visit` where each tap reads each input: shifted
   // circularly along `axis`, by `spacing` for each tap. A short block is first copied out with its
   // ends wrapped round, so that it is one run.
@@ -170,8 +175,7 @@ class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTr
               std::copy_n(inputs[c] + base, block,
                           std::copy_n(inputs[c] + base, block, twice[c].begin()));
             for (Index k = 0; k < taps; ++k) {
-              const Index place =
-                  begin - base + shifts[k] - (begin - base + shifts[k] >= block ? block : 0);
+              const Index place = Wrapped(begin - base + shifts[k], block);
               from[c][k] = block <= kShortBlock ? &twice[c][place] : inputs[c] + base + place;
               if (block > kShortBlock) count = std::min(count, block - place);
             }

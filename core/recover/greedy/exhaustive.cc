@@ -19,6 +19,7 @@ class Exhaustion {
       : problem_(problem),
         monitor_(monitor),
         height_(problem.equations()),
+        enough_(std::max(kExact, problem.misfit.epsilon)),
         least_(Norm(problem.y)) {
     Buffer<double>& first = levels_.emplace_back(AllColumns(columns.op(), workspace));
     first.insert(first.end(), problem.y.begin(), problem.y.end());
@@ -35,7 +36,7 @@ class Exhaustion {
   double least() const { return least_; }
 
  private:
-  bool Finished() { return least_ <= kExact || monitor_.Interrupted(); }
+  bool Finished() { return least_ <= enough_ || monitor_.Interrupted(); }
 
   // The residual is kept as one more column.
   std::span<double> Column(Index level, Index k) {
@@ -47,7 +48,7 @@ class Exhaustion {
     const Index level = std::ssize(chosen_);
     const Index width = problem_.width();
     const Index last = problem_.unknowns();
-    for (Index entry = from; entry + remaining <= problem_.entries() && least_ > kExact; ++entry) {
+    for (Index entry = from; entry + remaining <= problem_.entries() && least_ > enough_; ++entry) {
       if (remaining > 1 && Finished()) return;
       // A complete support needs only its residual.
       const Index later = remaining > 1 ? (entry + 1) * width : last;
@@ -83,6 +84,7 @@ class Exhaustion {
   const L1Problem& problem_;
   Monitor& monitor_;
   Index height_;
+  double enough_;
   std::vector<Buffer<double>> levels_;
   std::vector<Index> chosen_;
   std::vector<Index> best_;

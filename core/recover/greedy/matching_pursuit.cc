@@ -34,6 +34,23 @@ class Matching {
 
   double residual_norm() const { return residual_norm_; }
 
+  // Makes the choice go by the columns as they were given.
+  void UseRawCorrelations() {
+    const double least = std::ranges::min(columns_.scales());
+    for (const double scale : columns_.scales())
+      raw_factors_.push_back(static_cast<float>(least / scale));
+  }
+
+  // The running figure is a difference of squares, so a near thing is settled by the residual
+  // itself.
+  bool IsWithin(double radius) {
+    constexpr double kDoubt = 1e-3;  // Of the base's norm.
+    if (radius == 0 || residual_norm_ > radius + kDoubt * base_norm_) return false;
+    Buffer<double> residual = residual_;
+    support_.AddCombination(-1, change_, residual);
+    return Norm(residual) <= radius;
+  }
+
   // Returns false if no column is left that helps.
   bool AddBest() {
     if (support_.size() == 0 || !columns_.shared() || residual_norm_ < reach_ * base_norm_) {
@@ -90,6 +107,9 @@ class Matching {
       SetScaled(1 / base_norm_, residual_, unit);
       columns_.op().ApplyAdjoint(unit, base_correlations_, workspace_);
     }
+    const Index width = Width(columns_.op().domain().field);
+    for (Index i = 0; i < std::ssize(raw_factors_) * width; ++i)
+      base_correlations_[i] *= raw_factors_[i / width];
     monitor_.CountPasses(1);
     std::ranges::fill(correlations_, 0.0F);
   }
@@ -151,16 +171,19 @@ class Matching {
   double reach_ = 0;  // How far the residual may fall before the correlations are made anew.
   Buffer<float> base_correlations_;  // Over the base's norm, as is the next.
   Buffer<float> correlations_;       // Of the change.
-  Buffer<std::int32_t> open_;        // A mask of the entries not yet tried.
+  std::vector<float> raw_factors_;
+  Buffer<std::int32_t> open_;  // A mask of the entries not yet tried.
 };
 
 }  // namespace
 
 Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y,
-                        std::span<const float> correlations, Index terms, Monitor& monitor,
+                        std::span<const float> correlations, PursuitGoal goal, Monitor& monitor,
                         Workspace& workspace) {
   Matching matching(columns, y, correlations, monitor, workspace);
-  for (Index term = 0; term < terms && matching.AddBest(); ++term) {
+  if (goal.raw_correlations) matching.UseRawCorrelations();
+  for (Index term = 0;
+       term < goal.terms && !matching.IsWithin(goal.residual_norm) && matching.AddBest(); ++term) {
     if (!monitor.Continue({.residual_norm = matching.residual_norm()},
                           [&] { return matching.Coefficients(); }))
       break;

@@ -1,8 +1,11 @@
 #include "core/recover/greedy/methods.h"
 
 #include <algorithm>
+#include <cmath>
+#include <limits>
 #include <numeric>
 #include <utility>
+#include <variant>
 
 #include "core/linalg/vectors.h"
 #include "core/operators/sizes.h"
@@ -34,6 +37,7 @@ std::optional<Recovery> Complete(const Model& model, const L1Problem& problem, R
   const double penalty =
       Penalty{.width = problem.width(), .weights = problem.penalty.weights}.Value(
           answer.coefficients, workspace);
+  report.penalty = penalty;
   report.objective = report.lambda > 0 ? 0.5 * report.residual_norm * report.residual_norm +
                                              report.lambda * penalty
                                        : penalty;
@@ -42,6 +46,20 @@ std::optional<Recovery> Complete(const Model& model, const L1Problem& problem, R
   report.termination = monitor.limit_reached().value_or(report.termination);
   answer.DropBound();
   return answer;
+}
+
+// Whether the numbers use most of a float's digits and no more. Small integers are exact, and do
+// not.
+bool WasFloat(std::span<const double> values) {
+  constexpr int kShortDigits = 16;
+  const auto fit_in = [values](int digits) {
+    return std::ranges::all_of(values, [digits](double value) {
+      int exponent = 0;
+      const double scaled = std::ldexp(std::frexp(value, &exponent), digits);
+      return scaled == std::trunc(scaled) || std::isnan(value);
+    });
+  };
+  return fit_in(std::numeric_limits<float>::digits) && !fit_in(kShortDigits);
 }
 
 Recovery Found(Buffer<double> coefficients, const char* method) {
@@ -65,8 +83,9 @@ Recovery Pursue(const UnitColumns& columns, std::span<const float> correlations,
       return Found(SearchExhaustively(columns, problem, fit.terms, monitor, workspace),
                    "exhaustive search");
     default:
-      Pursuit pursuit =
-          MatchingPursuit(columns, problem.y, correlations, fit.terms, monitor, workspace);
+      Pursuit pursuit = MatchingPursuit(columns, problem.y, correlations,
+                                        {fit.terms, problem.misfit.epsilon, fit.raw_correlations},
+                                        monitor, workspace);
       Recovery answer = Found(std::move(pursuit.x), "orthogonal matching pursuit");
       answer.report.residual_norm = pursuit.residual_norm;
       return answer;
@@ -114,13 +133,31 @@ std::vector<Index> LargestEntries(std::span<const double> v, Index width, Index 
   return entries;
 }
 
+Index MostTerms(const SparsityFit& fit, Index equations) {
+  constexpr Index kColumnValues = Index{1} << 25;
+  constexpr Index kLeastTerms = 100;
+  return fit.terms > 0 ? fit.terms
+                       : std::min(equations, std::max(kLeastTerms, kColumnValues / equations));
+}
+
+double DataPrecision(const Model& model, std::span<const double> measurements) {
+  constexpr double kFloatSums = 1e-6;  // A few terms, summed in float.
+  const DenseMatrix* matrix = StoredMatrix(*model.sensing);
+  return WasFloat(measurements) || (matrix != nullptr && WasFloat(matrix->entries.values))
+             ? kFloatSums
+             : 0;
+}
+
 std::optional<Recovery> FitFewTerms(const Model& model, const L1Problem& problem,
                                     const SparsityFit& fit, const BatchShare& shared,
                                     Monitor& monitor, Workspace& workspace) {
   constexpr Index kMostTermsOneByOne = 500;
   SparsityFit chosen = fit;
-  if (fit.method ==
-      SparseMethod::kAutomatic) {  // Sample weights give the problem another operator.
+  if (fit.method == SparseMethod::kAutomatic &&
+      (!std::holds_alternative<ExactFit>(fit.within) || fit.raw_correlations)) {
+    chosen.method = SparseMethod::kMatchingPursuit;
+  } else if (fit.method == SparseMethod::kAutomatic) {
+    // Sample weights and an intercept give the problem another operator.
     chosen.method = problem.op == model.dictionary.get() && CheckProny(model, fit.terms).ok()
                         ? SparseMethod::kProny
                     : fit.terms > kMostTermsOneByOne ? SparseMethod::kHardThresholding
@@ -129,7 +166,7 @@ std::optional<Recovery> FitFewTerms(const Model& model, const L1Problem& problem
   Recovery answer;
   if (chosen.method == SparseMethod::kProny) {
     answer = SolveByProny(model, problem, fit.terms, monitor, workspace);
-  } else if (shared.columns != nullptr) {
+  } else if (shared.columns != nullptr && !fit.raw_correlations) {
     answer = Pursue(*shared.columns, shared.correlations, problem, chosen, monitor, workspace);
   } else {
     answer = Pursue(UnitColumns(Borrowed(*problem.op), false, workspace), {}, problem, chosen,

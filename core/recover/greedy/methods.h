@@ -35,15 +35,21 @@ struct Pursuit {
   Buffer<double> x;
   double residual_norm = 0;
 };
+struct PursuitGoal {  // It stops at either.
+  Index terms = 0;
+  double residual_norm = 0;
+  bool raw_correlations = false;  // Not with shared columns.
+};
 Pursuit MatchingPursuit(const UnitColumns& columns, std::span<const double> y,
-                        std::span<const float> correlations, Index terms, Monitor& monitor,
+                        std::span<const float> correlations, PursuitGoal goal, Monitor& monitor,
                         Workspace& workspace);
 
 // CoSaMP (Needell and Tropp, 2009) or hard thresholding pursuit (Foucart, 2011).
 Buffer<double> ThresholdingPursuit(const UnitColumns& columns, L1Problem problem,
                                    const SparsityFit& fit, Monitor& monitor, Workspace& workspace);
 
-// The first exact fit among all supports in order of size, or else the best fit of `terms` terms.
+// The first fit within the problem's radius among all supports in order of size, or else the best
+// fit of `terms` terms.
 Buffer<double> SearchExhaustively(const UnitColumns& columns, const L1Problem& problem, Index terms,
                                   Monitor& monitor, Workspace& workspace);
 
@@ -52,6 +58,13 @@ Buffer<double> SearchExhaustively(const UnitColumns& columns, const L1Problem& p
 absl::Status CheckProny(const Model& model, Index terms);
 Recovery SolveByProny(const Model& model, const L1Problem& problem, Index terms, Monitor& monitor,
                       Workspace& workspace);
+
+// The fit's own number of terms; or if it has none, as many as memory comfortably holds.
+Index MostTerms(const SparsityFit& fit, Index equations);
+
+// The share of the measurements that an exact fit may miss because they, or the matrix, were once
+// rounded to float. It is 0 otherwise.
+double DataPrecision(const Model& model, std::span<const double> measurements);
 
 // These are what Recover calls. Their answers are in the problem's scale, or nothing if cancelled.
 std::optional<Recovery> FitFewTerms(const Model& model, const L1Problem& problem,

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <limits>
 #include <numeric>
 #include <optional>
 #include <span>
@@ -23,6 +24,7 @@ namespace {
 
 using Complex = std::complex<double>;
 using Columns = std::vector<std::vector<Complex>>;
+using Singular = std::vector<std::pair<double, std::vector<Complex>>>;
 
 constexpr Index kMostTerms = 256;
 
@@ -59,8 +61,7 @@ bool Rotate(std::vector<Complex>& u, std::vector<Complex>& v, Index height, doub
 }
 
 // The Hankel matrix's singular values, falling, with their right vectors (Hestenes' method).
-std::vector<std::pair<double, std::vector<Complex>>> Decompose(std::span<const Complex> run,
-                                                               Index count, Monitor& monitor) {
+Singular Decompose(std::span<const Complex> run, Index count, Monitor& monitor) {
   constexpr int kMostSweeps = 40;
   const Index height = std::ssize(run) - count + 1;
   Columns columns(count, std::vector<Complex>(height + count, 0));
@@ -76,7 +77,7 @@ std::vector<std::pair<double, std::vector<Complex>>> Decompose(std::span<const C
         rotations += Rotate(columns[p], columns[q], height, floor) ? 1 : 0;
     }
   }
-  std::vector<std::pair<double, std::vector<Complex>>> singular;
+  Singular singular;
   for (const std::vector<Complex>& column : columns) {
     singular.emplace_back(std::sqrt(Squared(std::span(column).first(height))),
                           std::vector(column.begin() + height, column.end()));
@@ -116,6 +117,31 @@ Buffer<double> FitBestScores(const L1Problem& problem, const Buffer<double>& sco
   return fewer;
 }
 
+// `terms`, and then the orders at which the singular values fall most steeply, as they do where
+// the spikes end and the noise begins. They descend.
+std::vector<Index> LikelyOrders(const Singular& singular, Index terms) {
+  constexpr Index kMostCuts = 4;
+  const auto fall = [&](Index order) {
+    return singular[order - 1].first / std::max(singular[order].first, 1e-300);
+  };
+  std::vector<Index> orders = Counting(terms);
+  std::erase(orders, 0);
+  std::ranges::stable_sort(orders, std::greater<>(), fall);
+  orders.resize(std::min(std::ssize(orders), kMostCuts));
+  orders.push_back(terms);
+  std::ranges::sort(orders, std::greater<>());
+  return orders;
+}
+
+// Schwarz's criterion for m complex samples. Each spike pays for its position among n and its
+// amplitude, so one that only fits noise does not pay its way.
+double DescriptionLength(double residual, Index spikes, Index m, Index n) {
+  constexpr double kRounding = 1e-14;
+  constexpr double kCaution = 1.5;  // Noise is seldom quite white.
+  return 2.0 * m * std::log(std::max(residual, kRounding)) +
+         kCaution * spikes * (std::log(n) + std::log(2.0 * m));
+}
+
 }  // namespace
 
 absl::Status CheckProny(const Model& model, Index terms) {
@@ -150,33 +176,46 @@ Recovery SolveByProny(const Model& model, const L1Problem& problem, Index terms,
   const Index count = std::min(m / 2 + 1, std::max<Index>(2 * terms, 64));
   const auto singular = Decompose(std::span(run).first(std::min(m, 16 * count)), count, monitor);
 
+  // The null vectors of a lower order include those of a higher one, so one pass scores them all.
   const OperatorPtr fourier = MakeFourierTransform({n}, {0});
   Buffer<double> padded(2 * n, 0.0);
   Buffer<double> values(2 * n);
-  Buffer<double> scores(n, 1e-300);
-  for (Index j = terms; j < count && !monitor.Interrupted(); ++j) {
-    std::copy_n(reinterpret_cast<const double*>(singular[j].second.data()), 2 * count,
-                padded.begin());
-    fourier->Apply(padded, values, workspace);
-    for (Index t = 0; t < n; ++t)
-      scores[(t + (transform.centered ? n / 2 : 0)) % n] +=
-          std::norm(Complex(values[2 * t], values[2 * t + 1]));
-  }
-  for (double& score : scores) score = 1 / std::sqrt(score);
-
+  Buffer<double> misses(n, 1e-300);
   Recovery answer;
   RecoveryReport& report = answer.report;
   double residual = 0;
-  answer.coefficients = FitBestScores(problem, scores, terms, residual, monitor, workspace);
+  double least_cost = std::numeric_limits<double>::infinity();
+  Index next = count - 1;
+  for (const Index order : LikelyOrders(singular, terms)) {
+    for (; next >= order && !monitor.Interrupted(); --next) {
+      std::copy_n(reinterpret_cast<const double*>(singular[next].second.data()), 2 * count,
+                  padded.begin());
+      fourier->Apply(padded, values, workspace);
+      for (Index t = 0; t < n; ++t)
+        misses[(t + (transform.centered ? n / 2 : 0)) % n] +=
+            std::norm(Complex(values[2 * t], values[2 * t + 1]));
+    }
+    Buffer<double> scores = misses;
+    for (double& score : scores) score = 1 / std::sqrt(score);
+    double left = 0;
+    Buffer<double> x = FitBestScores(problem, scores, order, left, monitor, workspace);
+    const double cost = DescriptionLength(left, CountNonZeros(x, problem.width()), m, n);
+    if (!answer.coefficients.empty() && cost >= least_cost) continue;
+    least_cost = cost;
+    residual = left;
+    answer.coefficients = std::move(x);
+  }
   monitor.Continue({.residual_norm = residual}, [&] { return answer.coefficients; });
   const Index found = std::ssize(LargestEntries(answer.coefficients, problem.width(), terms));
   report.method = m == 2 * terms ? "Prony" : "subspace (MUSIC)";
   report.termination = Termination::kCompleted;
   report.condition_number = found == 0 ? 1 : singular[0].first / singular[found - 1].first;
 
-  // Errors in the samples move the roots by about this many positions.
+  // Errors in the samples move the roots by about this many positions. Spare samples average them
+  // out.
   const double share = found == 0 ? 0 : residual / Norm(problem.y);
-  if ((share + 1e-15) * report.condition_number * n / m > 0.3) {
+  if ((share + 1e-15) * report.condition_number * n / m >
+      0.3 * std::sqrt(m / std::max(2.0 * found, 1.0))) {
     report.warnings.push_back(
         absl::StrFormat("the spikes' positions cannot be trusted: the condition number is %.1e, "
                         "and %.1e of the measurements is unexplained; "

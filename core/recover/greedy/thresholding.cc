@@ -28,7 +28,8 @@ Buffer<double> ThresholdingPursuit(const UnitColumns& columns, L1Problem problem
     return coefficients;
   };
   double least = Norm(residual);
-  for (int idle = 0; idle < kPatience && least > kExactEnough; ++idle) {
+  for (int idle = 0; idle < kPatience && least > std::max(kExactEnough, problem.misfit.epsilon);
+       ++idle) {
     problem.op->ApplyAdjoint(residual, proxy, workspace);
     monitor.CountPasses(1);
     if (fit.method == SparseMethod::kCosamp) {

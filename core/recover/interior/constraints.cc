@@ -83,21 +83,24 @@ class NormCost final : public Constraint {
 // The slack  sign (v - limit)  starts wherever it is safely positive, and catches up with v.
 class Bound final : public Constraint {
  public:
-  Bound(double limit, double sign) : limit_(limit), sign_(sign) {}
+  Bound(double limit, double sign, const double& force)
+      : limit_(limit), sign_(sign), first_force_(force) {}
 
   double degree() const override { return 1; }
   cone::Products ProductsAfter(double length) const override {
     const double product = (slack_ + length * slack_step_) * (dual_ + length * dual_step_);
     return {product, product};
   }
-  double Size(std::span<const double> v) const override { return std::max(0.0, -Room(v)); }
+  double Size(std::span<const double> v) const override {
+    return first_force_ * std::max(0.0, -Room(v));
+  }
   double Violation(std::span<const double> v) const override {
     return dual_ * std::abs(Room(v) - slack_);
   }
   std::span<const double> force() const override { return {&force_, 1}; }
 
   void Start(std::span<const double> v, double product) override {
-    slack_ = std::max(Room(v), product);
+    slack_ = std::max(Room(v), product / first_force_);
     dual_ = product / slack_;
   }
 
@@ -140,6 +143,7 @@ class Bound final : public Constraint {
 
   double limit_;
   double sign_;
+  const double& first_force_;
   double slack_ = 0;
   double dual_ = 0;
   double force_ = 0;
@@ -321,7 +325,9 @@ class FitConstraint final : public Constraint {
 ConstraintPtr MakeNormCost(Index width, double weight) {
   return std::make_unique<NormCost>(width, weight);
 }
-ConstraintPtr MakeBound(double limit, double sign) { return std::make_unique<Bound>(limit, sign); }
+ConstraintPtr MakeBound(double limit, double sign, const double& force) {
+  return std::make_unique<Bound>(limit, sign, force);
+}
 ConstraintPtr MakePin(Index height) { return std::make_unique<Pin>(height); }
 ConstraintPtr MakeFitConstraint(const BalancedFit& fit, const double& give) {
   return std::make_unique<FitConstraint>(fit, give);

@@ -10,6 +10,7 @@
 #include <memory>
 #include <span>
 
+#include "core/functions/convex_function.h"
 #include "core/recover/interior/cones.h"
 #include "core/recover/interior/factored_fit.h"
 #include "core/recover/interior/newton_system.h"
@@ -55,8 +56,12 @@ using ConstraintPtr = std::unique_ptr<Constraint>;
 // weight * norm(v), for a positive weight.
 ConstraintPtr MakeNormCost(Index width, double weight);
 
-// A single v is at least `limit`, or with a sign of -1 at most.
-ConstraintPtr MakeBound(double limit, double sign);
+// weight * the nuclear norm of v, laid out as the part says. It is in nuclear_cost.cc.
+ConstraintPtr MakeNuclearCost(const NormPart& part, double weight);
+
+// A single v is at least `limit`, or with a sign of -1 at most. Start reads `force`: how hard
+// the bound may have to push.
+ConstraintPtr MakeBound(double limit, double sign, const double& force);
 
 // Holds v at zero, along directions on which nothing else depends.
 ConstraintPtr MakePin(Index height);

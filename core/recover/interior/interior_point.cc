@@ -75,7 +75,7 @@ class Approach {
       // An objective that tends to zero closes no relative gap.
       const bool vanishes = estimate.objective < kLeastGap ||
                             estimate.residual_norm <= search_.problem().ample_residual;
-      if (estimate.gap > search_.problem().tolerance && !(vanishes && iteration >= kSparseAttempts))
+      if (estimate.gap > search_.problem().tolerance && (!vanishes || iteration < kSparseAttempts))
         continue;
       if (accepted ? search_.Replace(Unscaled(method.SparseX())) : submit(true)) return true;
       if (++attempts >= kSparseAttempts && !accepted) accepted = submit(false);
@@ -117,7 +117,7 @@ bool SolveByInteriorPoint(const Search& search) {
   const std::optional<TermRows> rows = WriteOutTerms(problem, monitor, workspace);
   if (!rows) return false;
   for (const Factorisation factorisation : {Factorisation::kCholesky, Factorisation::kQr}) {
-    if (factorisation == Factorisation::kQr && !AffordsQr(*rows, problem)) break;
+    if (factorisation == Factorisation::kQr && !AffordsQr(problem)) break;
     const auto make = [&](const BalancedFit& fit) {
       return MakeTermProgram(problem, *rows, fit, factored->x_scale(), factorisation, monitor,
                              workspace);

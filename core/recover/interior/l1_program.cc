@@ -234,9 +234,15 @@ bool L1Program::Step() {
   if (!(step > 1e-8)) return false;
 
   // Tapia's indicator: the affine step takes an entry that is off the support most of the way to 0.
+  // Near the end, so is any whose dual is this share inside its bound.
+  constexpr double kClearlyInside = 0.05;
   for (Index j = 0; j < entries_; ++j) {
     const bool free = penalty_.weight(j) == 0 && !penalty_.nonnegative;  // Its t is not x.
-    vanishing_[j] = !free && Cone(affine.primal, j)[0] < -0.8 * Cone(point_.primal, j)[0];
+    const auto slack = Cone(point_.slack, j);
+    const bool inside = penalty_.weight(j) > 0 &&
+                        slack[0] - Norm(slack.subspan(1)) > kClearlyInside * penalty_.weight(j);
+    vanishing_[j] =
+        !free && (inside || Cone(affine.primal, j)[0] < -0.8 * Cone(point_.primal, j)[0]);
   }
   AddScaled(step, direction.primal, point_.primal);
   AddScaled(step, direction.slack, point_.slack);

@@ -38,8 +38,10 @@ double FitStiffness(Factorisation factorisation) {
 
 bool Suits(const Problem& problem) {
   return problem.unknowns() <= (IsL1(problem) ? kMostL1Unknowns : kMostUnknowns) &&
-         std::ranges::all_of(problem.terms,
-                             [](const Term& term) { return term.function->groups() != nullptr; });
+         std::ranges::all_of(problem.terms, [&](const Term& term) {
+           return term.function->groups() != nullptr ||
+                  !term.function->Parts(term.reals(problem.unknowns())).empty();
+         });
 }
 
 void Column(const Term& term, Index real, std::span<double> column, Workspace& workspace) {
@@ -59,6 +61,7 @@ class TermProgram final : public InteriorMethod {
   TermProgram(const Problem& problem, const TermRows& rows, const BalancedFit& fit, double x_scale,
               Factorisation factorisation, Monitor& monitor, Workspace& workspace)
       : problem_(problem),
+        terms_(rows),
         fit_(fit),
         x_scale_(x_scale),
         stiffness_(FitStiffness(factorisation)),
@@ -67,7 +70,7 @@ class TermProgram final : public InteriorMethod {
         system_(problem.unknowns(), factorisation, monitor, workspace),
         x_(problem.unknowns(), 0.0),
         fixed_(problem.unknowns(), false) {
-    AddTerms(rows);
+    AddTerms();
     if (problem.bounds) AddBounds(*problem.bounds);
     AddPins();
     RowBlock& matrix =
@@ -84,6 +87,8 @@ class TermProgram final : public InteriorMethod {
     AddScaled(1, SolveFor(0, 0), x_);
     predicted_ = x_;
     Evaluate();
+    if (problem_.bounds && fit_.misfit.penalised())
+      bound_force_ = std::max(bound_force_, PullAtBounds());
     // Every pair starts with the same product, which is safely above what any part costs.
     double product = kLeastStep;
     for (const Part& part : parts_)
@@ -139,9 +144,9 @@ class TermProgram final : public InteriorMethod {
     if (problem_.bounds) multipliers.s.assign(x_.size(), 0.0);
     for (const Part& part : parts_) {
       const std::span<const double> force = part.constraint->force();
-      if (part.term >= 0)
-        SetScaled(1 / problem_.terms[part.term].weight, force,
-                  std::span(multipliers.p[part.term]).subspan(part.place, force.size()));
+      for (Index k = 0; part.term >= 0 && k < std::ssize(force); ++k)
+        multipliers.p[part.term][terms_[part.term][part.place].part.reals[k]] =
+            force[k] / problem_.terms[part.term].weight;
       if (part.term == kBounds) multipliers.s[part.place] += force[0];
     }
     return iterate;
@@ -175,7 +180,7 @@ class TermProgram final : public InteriorMethod {
     ConstraintPtr constraint;
     const RowBlock* rows;
     Index first;  // Among the rows of all parts.
-    Index term;   // Whose multiplier its force is, and where in that.
+    Index term;   // Whose multiplier its force is, and which part or real of that.
     Index place;
   };
 
@@ -192,14 +197,14 @@ class TermProgram final : public InteriorMethod {
 
   const RowBlock& UnitRow(Index real) { return own_rows_.emplace_back(RowBlock{1, {real}, {1.0}}); }
 
-  void AddTerms(const TermRows& rows) {
-    for (Index j = 0; j < std::ssize(rows); ++j) {
-      const Term& term = problem_.terms[j];
-      const Groups& groups = *term.function->groups();
-      for (Index g = 0; g < std::ssize(rows[j]); ++g) {
-        const double weight = term.weight * groups.weight(g, std::ssize(rows[j]));
-        if (weight > 0 && !rows[j][g].columns.empty())
-          Add(MakeNormCost(groups.width, weight), rows[j][g], j, g * groups.width);
+  void AddTerms() {
+    for (Index j = 0; j < std::ssize(terms_); ++j) {
+      for (Index g = 0; g < std::ssize(terms_[j]); ++g) {
+        const auto& [part, rows] = terms_[j][g];
+        const double weight = problem_.terms[j].weight * part.weight;
+        if (weight == 0 || rows.columns.empty()) continue;
+        Add(part.rows > 0 ? MakeNuclearCost(part, weight) : MakeNormCost(rows.height, weight), rows,
+            j, g);
       }
     }
   }
@@ -212,9 +217,9 @@ class TermProgram final : public InteriorMethod {
         continue;
       }
       if (std::isfinite(bounds.lower(i)))
-        Add(MakeBound(bounds.lower(i) / x_scale_, 1), UnitRow(i), kBounds, i);
+        Add(MakeBound(bounds.lower(i) / x_scale_, 1, bound_force_), UnitRow(i), kBounds, i);
       if (std::isfinite(bounds.upper(i)))
-        Add(MakeBound(bounds.upper(i) / x_scale_, -1), UnitRow(i), kBounds, i);
+        Add(MakeBound(bounds.upper(i) / x_scale_, -1, bound_force_), UnitRow(i), kBounds, i);
     }
   }
 
@@ -229,6 +234,23 @@ class TermProgram final : public InteriorMethod {
       // Holding one of its reals is enough, and keeps the rows sparse.
       Add(MakePin(1), UnitRow(std::ranges::max_element(direction) - direction.begin()));
     }
+  }
+
+  // The largest derivative of a penalised fit at the nearest point within the bounds. With a small
+  // penalty it is far above the terms' forces, and an iteration that starts below it jams.
+  double PullAtBounds() const {
+    Buffer<double> x = x_;
+    for (Index i = 0; i < std::ssize(x); ++i)
+      x[i] = std::clamp(x[i], problem_.bounds->lower(i) / x_scale_,
+                        problem_.bounds->upper(i) / x_scale_);
+    const RowBlock& matrix = *parts_.back().rows;
+    Buffer<double> pull(matrix.height);
+    matrix.Multiply(x, pull);
+    for (Index i = 0; i < matrix.height; ++i)
+      pull[i] = (fit_.b[i] - pull[i]) / (fit_.misfit.lambda * fit_.slack[i] * fit_.slack[i]);
+    std::ranges::fill(x, 0.0);
+    matrix.AddTransposed(pull, x);
+    return MaxNorm(x, Field::kReal);
   }
 
   void Evaluate() {
@@ -246,9 +268,10 @@ class TermProgram final : public InteriorMethod {
   // would block every later step.
   double CentralLength(std::span<const double> step) {
     double length = std::min(1.0, kStepShare * Direct(step));
-    for (; length > kLeastStep; length *= kBacktracking) {
+    while (length > kLeastStep) {
       const cone::Products products = ProductsAfter(length);
       if (products.least * degree_ >= kCentrality * products.sum) break;
+      length *= kBacktracking;
     }
     return length;
   }
@@ -290,6 +313,7 @@ class TermProgram final : public InteriorMethod {
   }
 
   const Problem& problem_;
+  const TermRows& terms_;
   const BalancedFit& fit_;
   const double x_scale_;
   const double stiffness_;
@@ -301,6 +325,7 @@ class TermProgram final : public InteriorMethod {
   NewtonSystem system_;
   double degree_ = 0;
   double give_ = 0;
+  double bound_force_ = 1;  // The terms push with about this.
   Buffer<double> x_;
   Buffer<double> predicted_;  // Where the last affine step led.
   std::vector<bool> fixed_;
@@ -316,30 +341,30 @@ std::optional<TermRows> WriteOutTerms(const Problem& problem, Monitor& monitor,
   TermRows rows;
   double entries = 0;
   for (const Term& term : problem.terms) {
-    const Index width = term.function->block();
     Buffer<double> column(term.reals(problem.unknowns()));
-    std::vector<RowBlock>& blocks =
-        rows.emplace_back(std::ssize(column) / width, RowBlock{width, {}, {}});
+    std::vector<PartRows>& parts = rows.emplace_back();
+    for (NormPart& part : term.function->Parts(std::ssize(column))) {
+      const Index height = std::ssize(part.reals);
+      parts.push_back({std::move(part), {height, {}, {}}});
+    }
     for (Index real = 0; real < problem.unknowns(); ++real) {
       if (monitor.Interrupted() || entries > kMostEntries) return std::nullopt;
       Column(term, real, column, workspace);
-      for (Index g = 0; g < std::ssize(blocks); ++g) {
-        const std::span<const double> part = std::span(column).subspan(g * width, width);
-        if (std::ranges::count(part, 0.0) == width) continue;
-        blocks[g].columns.push_back(real);
-        blocks[g].values.insert(blocks[g].values.end(), part.begin(), part.end());
-        entries += width;
+      for (auto& [part, block] : parts) {
+        if (std::ranges::all_of(part.reals, [&](Index i) { return column[i] == 0; })) continue;
+        block.columns.push_back(real);
+        for (const Index i : part.reals) block.values.push_back(column[i]);
+        entries += block.height;
       }
     }
   }
   return rows;
 }
 
-bool AffordsQr(const TermRows& rows, const Problem& problem) {
+bool AffordsQr(const Problem& problem) {
   double height = std::min(problem.equations(), problem.unknowns()) +
                   (problem.bounds ? 2.0 : 1.0) * problem.unknowns();
-  for (const std::vector<RowBlock>& blocks : rows)
-    height += 1.0 * std::ssize(blocks) * blocks[0].height;
+  for (const Term& term : problem.terms) height += term.reals(problem.unknowns());
   return height * problem.unknowns() <= kMostEntries &&
          height * problem.unknowns() * problem.unknowns() <= kMostQrWork;
 }

@@ -14,14 +14,18 @@
 
 namespace lacuna {
 
-// For each term, the rows of its transform for each block of its function.
-using TermRows = std::vector<std::vector<RowBlock>>;
+// For each term, each part of its norm with the rows of the transform that it takes.
+struct PartRows {
+  NormPart part;
+  RowBlock rows;
+};
+using TermRows = std::vector<std::vector<PartRows>>;
 
 // Returns nothing if the problem does not suit the method, or if it is interrupted.
 std::optional<TermRows> WriteOutTerms(const Problem& problem, Monitor& monitor,
                                       Workspace& workspace);
 
-bool AffordsQr(const TermRows& rows, const Problem& problem);
+bool AffordsQr(const Problem& problem);
 
 // As InteriorPointWork, but without factoring the fit.
 double TermProgramWork(const Problem& problem, Workspace& workspace);

@@ -10,6 +10,7 @@
 #include "core/recover/greedy/subproblem.h"
 #include "core/recover/l1/support_finish.h"
 #include "core/recover/l1/working_set.h"
+#include "core/recover/proof/support.h"
 
 namespace lacuna {
 namespace {
@@ -28,6 +29,11 @@ constexpr double kGrown = 1.5;
 // modest share of the work.
 constexpr Index kLeastInterval = 5;
 constexpr Index kMostInterval = 50;
+
+// The support of a sparse answer is crowded too at first, so it is judged only after a while.
+constexpr int kCrowdingInterval = 250;
+constexpr int kLongRun = 1000;
+constexpr double kSettledGap = 1e-3;
 
 class FirstOrder final : public SplittingSolver {
  public:
@@ -74,6 +80,7 @@ class FirstOrder final : public SplittingSolver {
 
   Outcome Inspect(const Estimate& estimate, bool arrived) override {
     const int steps = pace().iterations();
+    if (steps % kCrowdingInterval == 0) WarnIfCrowded(estimate);
     if (restricts_ && (steps >= next_check_ || (arrived && !trusted_)) && Renew())
       return Outcome::kRenewed;
     if (arrived || !finishes_ || steps < next_finish_ || estimate.gap >= kFinishingGap)
@@ -88,6 +95,14 @@ class FirstOrder final : public SplittingSolver {
   }
 
   void OnRefusal() override { trusted_ = false; }  // A missing column may be to blame.
+
+  void WarnIfCrowded(const Estimate& estimate) {
+    if (problem_.misfit.exact() &&
+        (estimate.gap < kSettledGap || pace().iterations() >= kLongRun) &&
+        IsCrowded(iteration().CountSupport(), problem_.width(), problem_.equations(),
+                  problem_.unknowns()))
+      search().monitor().Warn(kCrowdedWarning);
+  }
 
   bool Renew() {
     renewed_ = RenewWorkingSet(problem_, Current(),

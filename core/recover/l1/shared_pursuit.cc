@@ -17,8 +17,8 @@ bool SolveBySharedPursuit(const L1Problem& problem, const BatchShare& batch, Jud
   const UnitColumns& shared = *batch.columns;
   const Index width = problem.width();
   const Index rows = problem.equations() / width;
-  Pursuit guess =
-      MatchingPursuit(shared, problem.y, batch.correlations, rows / 6, monitor, workspace);
+  Pursuit guess = MatchingPursuit(shared, problem.y, batch.correlations, {.terms = rows / 6},
+                                  monitor, workspace);
   if (guess.residual_norm > kExactEnough) return false;
 
   GrowingSupport held(shared, workspace);

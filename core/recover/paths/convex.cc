@@ -5,14 +5,19 @@
 #include <limits>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "core/linalg/vectors.h"
+#include "core/operators/algebra/composition.h"
+#include "core/operators/algebra/scaling.h"
 #include "core/operators/sizes.h"
 #include "core/recover/interior/interior_point.h"
+#include "core/recover/l1/coordinate_descent.h"
 #include "core/recover/l1/first_order.h"
 #include "core/recover/l1/message_passing.h"
 #include "core/recover/l1/shared_pursuit.h"
 #include "core/recover/l1/support_finish.h"
+#include "core/recover/paths/row_scaling.h"
 #include "core/recover/splitting/search.h"
 #include "core/recover/splitting/splitting_solver.h"
 
@@ -35,6 +40,7 @@ constexpr double kLeastResidualTolerance = 1e-8;
 //   simplest answer   problems that zero or the free directions fit, and open least squares
 //   shared pursuit    exact l1 fits in a batch on a stored matrix
 //   message passing   exact l1 fits
+//   coordinates       the Lasso on a real matrix
 //   splitting         everything; with working sets and an early finish on l1
 //   interior point    what can be written out
 //   least residual    fits that none of those met, to prove them infeasible
@@ -57,17 +63,24 @@ class Cascade {
     if (hints.start != nullptr) start_ = WithDual(*hints.start);
     if (!start_.x.empty() && hints.start->h.empty() && judge_.Submit(start_, "start")) return;
 
-    // Rows are evened out only for as long as the measurements seem consistent: the least residual
-    // is measured in the caller's own rows.
-    for (const bool scale_rows : {problem_.misfit.exact(), false}) {
-      const StandardForm form(problem_, free_, scale_rows, monitor_, workspace_);
-      if (SolveStandard(Search(form, judge_, monitor_, workspace_), budget)) return;
-      if (!form.has_scaled_rows() || monitor_.Interrupted()) break;
-    }
+    const StandardForm form(problem_, free_, workspace_);
+    if (SolveStandard(Search(form, judge_, monitor_, workspace_), budget)) return;
     if (judge_.SubmitSimplest(/*always=*/true)) return;
     if (judge_.residual_norm() > Radius() && !problem_.misfit.penalised() &&
         !monitor_.Interrupted())
       ExamineFit(judge_.x(), std::numeric_limits<double>::infinity());
+  }
+
+  // Of the minimisers of open least squares, the one of least norm lies in the span of the rows.
+  void PreferLeastNorm() {
+    const PivotedQr* factors = free_.open_factors();
+    if (!judge_.converged() || (factors != nullptr && factors->rank() == problem_.unknowns()))
+      return;
+    Buffer<double> x = judge_.x();
+    Buffer<double> unseen = x;
+    LeastSquares(Adjoint(problem_.op), free_.reach(), monitor_, workspace_).RemoveRange(unseen);
+    AddScaled(-1, unseen, x);
+    judge_.Replace(std::move(x));
   }
 
  private:
@@ -99,6 +112,10 @@ class Cascade {
     if (search.is_l1() && SuitsSupportFinish(search.l1()) && plan.start.h.empty() &&
         TryGuess(search, plan.start.x))
       return true;
+    if (SuitsCoordinateDescent(search)) {
+      if (SolveByCoordinateDescent(search, plan.budget, plan.start.x)) return true;
+      plan.start.h.clear();
+    }
     if (monitor_.Interrupted()) return false;
 
     if (!std::isfinite(interior_work) && !problem_.misfit.penalised()) {
@@ -110,7 +127,11 @@ class Cascade {
     if (!tiny && (search.is_l1() ? SolveByFirstOrder(search, std::move(plan))
                                  : SplittingSolver(search, std::move(plan)).Solve()))
       return true;
-    return std::isfinite(interior_work) && !monitor_.Interrupted() && SolveByInteriorPoint(search);
+    if (!std::isfinite(interior_work) || monitor_.Interrupted()) return false;
+    if (SolveByInteriorPoint(search)) return true;
+    // With other priors the second-order method is less sure, so the first gets to run its course.
+    return !search.is_l1() && problem_.misfit.penalised() && !problem_.terms.empty() &&
+           !monitor_.Interrupted() && SplittingSolver(search, {}).Solve();
   }
 
   // Tries the support of a given start, or else the one that message passing finds.
@@ -154,6 +175,53 @@ class Cascade {
   bool known_to_fit_ = false;
 };
 
+// Returns nothing if the answer does not fit in those rows. Its residual is in the problem's own.
+std::optional<Judgement> SolveInRows(const Problem& problem, const std::vector<double>& scales,
+                                     double tolerance, const Iterate* start, Monitor& monitor,
+                                     Workspace& workspace) {
+  Buffer<double> y(problem.y.size());
+  ScaleEntries(problem.y, scales, y);
+  Problem even = problem;
+  even.y = y;
+  even.tolerance = tolerance;
+  even.op = ScaleRows(problem.op, scales);
+  if (problem.factored_op) even.factored_op = ScaleRows(problem.factored_op, scales);
+  Cascade cascade(even, Reach(*even.op, workspace), monitor, workspace);
+  const Iterate guess{start != nullptr ? start->x : Buffer<double>()};
+  cascade.Run({.start = start != nullptr ? &guess : nullptr});
+  Judge& judge = cascade.judge();
+  if (monitor.cancelled() || judge.residual_norm() > judge.allowed_residual()) return std::nullopt;
+
+  Judgement found = judge.Take();
+  if (!found.iterate.h.empty()) ScaleEntries(found.iterate.h, scales, found.iterate.h);
+  (problem.factored_op ? problem.factored_op : problem.op)->Apply(found.iterate.x, y, workspace);
+  AddScaled(-1, problem.y, y);
+  found.report.residual_norm = SafeNorm(y);
+  return found;
+}
+
+// Solves an exact fit in rows that are evened out. It returns nothing if they are even already, or
+// if the measurements seem inconsistent, as the least residual is measured in the caller's own
+// rows.
+std::optional<Judgement> SolveInEvenRows(const Problem& problem, const Iterate* start,
+                                         double allowed_residual, Monitor& monitor,
+                                         Workspace& workspace) {
+  constexpr double kTighter = 0.1;  // Than what would just have fitted in the caller's rows.
+  std::optional<Judgement> best;
+  for (const std::vector<double>& scales : RowScalings(problem, workspace)) {
+    std::optional<Judgement> found =
+        SolveInRows(problem, scales, problem.tolerance, start, monitor, workspace);
+    if (found && found->report.residual_norm > allowed_residual) {
+      const double share = kTighter * allowed_residual / found->report.residual_norm;
+      found = SolveInRows(problem, scales, share * problem.tolerance, start, monitor, workspace);
+    }
+    if (!found || found->report.residual_norm > allowed_residual) continue;
+    if (found->report.termination == Termination::kConverged) return found;
+    if (!best || found->report.relative_gap < best->report.relative_gap) best = std::move(found);
+  }
+  return best;
+}
+
 }  // namespace
 
 std::optional<Judgement> SolveConvex(Problem problem, Hints hints, Monitor& monitor,
@@ -161,13 +229,17 @@ std::optional<Judgement> SolveConvex(Problem problem, Hints hints, Monitor& moni
   problem.op = monitor.Counted(problem.op);
   if (problem.factored_op) problem.factored_op = monitor.Counted(problem.factored_op);
   Cascade cascade(problem, Reach(*problem.op, workspace), monitor, workspace);
-  cascade.Run(hints);
+  std::optional<Judgement> result =
+      SolveInEvenRows(problem, hints.start, cascade.judge().allowed_residual(), monitor, workspace);
+  if (!result) cascade.Run(hints);
+  if (problem.terms.empty() && !problem.bounds) cascade.PreferLeastNorm();
   if (monitor.cancelled()) return std::nullopt;
-  Judge& judge = cascade.judge();
-  const bool settled = judge.settled();
-  Judgement result = judge.Take();
-  result.report.lambda = problem.misfit.lambda;
-  if (!settled) result.report.termination = monitor.limit_reached().value_or(Termination::kStalled);
+  if (!result) result = cascade.judge().Take();
+  RecoveryReport& report = result->report;
+  report.penalised = problem.misfit.penalised();
+  report.lambda = problem.terms.empty() ? 0 : problem.misfit.lambda;
+  if (report.termination == Termination::kStalled)
+    report.termination = monitor.limit_reached().value_or(Termination::kStalled);
   return result;
 }
 

@@ -49,6 +49,7 @@ std::optional<Judgement> Reweight(Problem problem, Judgement answer, int rounds,
     std::optional<Judgement> next =
         SolveConvex(weighted, {.start = &answer.iterate}, monitor, workspace);
     if (!next) return std::nullopt;
+    next->report.warnings = std::move(answer.report.warnings);
     next->report.path = std::move(answer.report.path);
     answer = *std::move(next);
   }

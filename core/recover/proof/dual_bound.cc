@@ -191,7 +191,11 @@ class DualProver {
                           kNegligibleShare * problem_.tolerance * gauge * LeastWeight())
       return 0;
     const double first = gauge;
-    double doubt = 0;
+    // Computed entries are themselves rounded, and repeating the product repeats those errors.
+    double doubt = problem_.exact_rows
+                       ? 0
+                       : kEpsilon * free_.reach() * norm / std::sqrt(problem_.equations()) /
+                             (gauge * LeastWeight());
     for (const double factor : kReroundings) {
       Buffer<double> h = dual_.h;
       Multipliers<double> multipliers = dual_.multipliers;

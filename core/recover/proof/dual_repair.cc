@@ -104,21 +104,27 @@ double Repair(const Problem& problem, std::span<T> missing, Multipliers<T>& mult
 }
 
 template <typename T>
+void AscendPiece(const ConvexFunction& function, double step, std::span<const T> direction,
+                 double momentum, std::span<T> ahead, std::span<T> p, Index first) {
+  const std::span<T> next = ahead.subspan(first, direction.size());
+  AddScaled(step, direction, next);
+  function.ProxConjugate(step, next, first);
+  T* last = &p[first];
+  T* fresh = next.data();
+  const auto carry = static_cast<T>(momentum);
+#pragma omp simd
+  for (std::size_t i = 0; i < direction.size(); ++i) {
+    const T value = fresh[i];
+    fresh[i] = value + carry * (value - last[i]);
+    last[i] = value;
+  }
+}
+
+template <typename T>
 void AscendDual(const ConvexFunction& function, double step, std::span<const T> direction,
                 double momentum, std::span<T> ahead, std::span<T> p, Workspace& workspace) {
   ForBlocks(function.block(), std::ssize(p), workspace, [&](Index first, Index count) {
-    const std::span<T> next = ahead.subspan(first, count);
-    AddScaled(step, direction.subspan(first, count), next);
-    function.ProxConjugate(step, next, first);
-    T* last = &p[first];
-    T* fresh = next.data();
-    const auto carry = static_cast<T>(momentum);
-#pragma omp simd
-    for (Index i = 0; i < count; ++i) {
-      const T value = fresh[i];
-      fresh[i] = value + carry * (value - last[i]);
-      last[i] = value;
-    }
+    AscendPiece(function, step, direction.subspan(first, count), momentum, ahead, p, first);
   });
 }
 
@@ -149,6 +155,10 @@ template void AddTransposed(const Term&, double, std::span<const float>, std::sp
 template void FindMissing(const Problem&, std::span<const float>, std::span<const float>,
                           Multipliers<float>&, std::span<float>, Workspace&);
 template double Repair(const Problem&, std::span<float>, Multipliers<float>&, Workspace&);
+template void AscendPiece(const ConvexFunction&, double, std::span<const float>, double,
+                          std::span<float>, std::span<float>, Index);
+template void AscendPiece(const ConvexFunction&, double, std::span<const double>, double,
+                          std::span<double>, std::span<double>, Index);
 template void AscendDual(const ConvexFunction&, double, std::span<const float>, double,
                          std::span<float>, std::span<float>, Workspace&);
 template void Polish(const Problem&, std::span<const float>, std::span<const float>, int,

@@ -57,6 +57,11 @@ template <typename T>
 void AscendDual(const ConvexFunction& function, double step, std::span<const T> direction,
                 double momentum, std::span<T> ahead, std::span<T> p, Workspace& workspace);
 
+// The same for whole blocks from real `first` on. `direction` holds only those.
+template <typename T>
+void AscendPiece(const ConvexFunction& function, double step, std::span<const T> direction,
+                 double momentum, std::span<T> ahead, std::span<T> p, Index first);
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_RECOVER_PROOF_DUAL_REPAIR_H_

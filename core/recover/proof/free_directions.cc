@@ -33,7 +33,13 @@ FreeDirections::FreeDirections(const Problem& problem, double reach, Monitor& mo
     is_open_.push_back(open ? 1 : 0);
     if (open) open_.push_back(j);
   }
-  if (!open_.empty()) open_solver_.emplace(SolverFor(open_));
+  if (open_.empty()) return;
+  // A constant may be measured far more strongly than any one column, and rounds accordingly.
+  const std::span<const double> scales = open_solver_.emplace(SolverFor(open_)).scales();
+  for (Index k = 0; k < std::ssize(open_); ++k) {
+    if (scales[k * width_] > 0)
+      sizes_[open_[k]] = std::max(sizes_[open_[k]], 1 / scales[k * width_]);
+  }
 }
 
 void FreeDirections::ListEntries(const Problem& problem) {

@@ -134,6 +134,10 @@ bool Judge::SubmitSimplest(bool always) {
                                                     : allowed_residual_;
   const bool is_least_squares = problem_.terms.empty() && free_.all_open();
   if (!always && !is_least_squares && unexplained_ > enough) return false;
+  const bool is_beaten =
+      problem_.misfit.penalised() && primal_ &&
+      primal_->objective < problem_.misfit.Cost(std::min(unexplained_, SafeNorm(problem_.y))) / 2;
+  if (is_beaten) return false;
   Buffer<double> residual(problem_.y.begin(), problem_.y.end());
   if (!simplest_.empty()) {
     problem_.op->Apply(simplest_, residual, workspace_);

@@ -11,6 +11,7 @@
 #include "core/model/problem.h"
 #include "core/operators/algebra/composition.h"
 #include "core/operators/algebra/scaling.h"
+#include "core/operators/matrices/dense_matrix.h"
 #include "core/operators/sizes.h"
 
 namespace lacuna {
@@ -51,6 +52,17 @@ std::optional<double> SolveNormalEquations(const LinearOperator& op,
     squared = next;
   }
   return std::nullopt;
+}
+
+// One column, such as the measurements of a constant, is far cheaper to keep than to compute again.
+OperatorPtr StoredColumn(const LinearOperator& op, Workspace& workspace) {
+  Buffer<double> unit(op.domain().reals(), 0.0);
+  Buffer<double> column(op.range().reals());
+  unit[0] = 1;
+  op.Apply(unit, column, workspace);
+  DenseMatrix matrix{op.range().size, 1, op.range().field, SharedValues::Adopt(std::move(column))};
+  matrix.computed = !op.traits().exact_entries;
+  return MakeDenseOperator(std::move(matrix), op.domain().field, op.range().field, workspace);
 }
 
 }  // namespace
@@ -96,6 +108,8 @@ LeastSquares::LeastSquares(OperatorPtr op, double reach, Monitor& monitor, Works
   const Index height = op->range().reals();
   const Index width = Width(op->domain().field);
   const bool factors = CanFactor(*op);
+  if (!factors && op->domain().size == 1 && op->domain().field <= op->range().field)
+    op = StoredColumn(*op, workspace);
   Buffer<double> columns = factors ? AllColumns(*op, workspace) : Buffer<double>();
   std::vector<double> norms(op->domain().size, reach > 0 ? reach : 1);
   if (factors) {

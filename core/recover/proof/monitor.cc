@@ -1,5 +1,6 @@
 #include "core/recover/proof/monitor.h"
 
+#include <algorithm>
 #include <memory>
 #include <utility>
 
@@ -53,21 +54,38 @@ bool Monitor::Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double
                       .relative_gap = estimate.gap,
                       .residual_norm = estimate.residual_norm,
                       .elapsed = elapsed(),
+                      .warnings = warnings_,
                       .preview = coefficients};
     translation_(progress);
     control_.observer(progress);
     next_progress_ = elapsed() + control_.progress_interval;
   }
-  if (iterations_ >= limits_.iterations) limit_reached_ = Termination::kIterationLimit;
+  if (!limit_reached_ && iterations_ - iterations_count_from_ >= limits_.iterations)
+    limit_reached_ = Termination::kIterationLimit;
   return !Interrupted();
 }
 
 bool Monitor::Interrupted() {
   Turn::Checkpoint();
-  if (!limit_reached_ && limits_.time != absl::InfiniteDuration() && elapsed() >= limits_.time) {
+  if (!limit_reached_ && limits_.time != absl::InfiniteDuration() &&
+      elapsed() - time_counts_from_ >= limits_.time) {
     limit_reached_ = Termination::kTimeLimit;
   }
   return limit_reached_ || cancelled();
+}
+
+void Monitor::RenewIterations() {
+  iterations_count_from_ = iterations_;
+  if (limit_reached_ == Termination::kIterationLimit) limit_reached_.reset();
+}
+
+void Monitor::RenewTime() {
+  time_counts_from_ = elapsed();
+  if (limit_reached_ == Termination::kTimeLimit) limit_reached_.reset();
+}
+
+void Monitor::Warn(const std::string& warning) {
+  if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
 }
 
 Monitor Monitor::Unlimited() {

@@ -7,6 +7,8 @@
 #include <limits>
 #include <optional>
 #include <stop_token>
+#include <string>
+#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "absl/time/time.h"
@@ -33,6 +35,7 @@ struct Progress {
   double relative_gap = 0;
   double residual_norm = 0;
   absl::Duration elapsed;
+  std::vector<std::string> warnings;  // All that the solve has raised so far.
   // Computes the current signal. It may be called only inside the observer.
   std::function<Buffer<double>()> preview;
 };
@@ -42,6 +45,8 @@ struct RecoverControl {
   // Called on the solving thread, at most once per `progress_interval`. It must not block.
   std::function<void(const Progress&)> observer;
   absl::Duration progress_interval = absl::Milliseconds(50);
+  // Takes the answer for each penalty of a path but the last, which Recover returns.
+  std::function<void(const Recovery&)> earlier_answer;
 };
 
 struct Limits {
@@ -66,6 +71,13 @@ class Monitor {
   // Whether the solve is cancelled or past a limit. Long steps ask this as they go.
   bool Interrupted();
 
+  // Each limit counts from now on. The counts of work go on as before.
+  void RenewIterations();
+  void RenewTime();
+
+  // Adds a warning to all later progress.
+  void Warn(const std::string& warning);
+
   // The same operator, with every product counted. It must not outlive the monitor.
   OperatorPtr Counted(OperatorPtr op);
 
@@ -84,6 +96,9 @@ class Monitor {
   Stopwatch stopwatch_;
   absl::Duration next_progress_;
   std::optional<Termination> limit_reached_;
+  std::vector<std::string> warnings_;
+  absl::Duration time_counts_from_;
+  int iterations_count_from_ = 0;
   int iterations_ = 0;
   double passes_ = 0;
 };

@@ -4,6 +4,7 @@
 #define LACUNA_CORE_RECOVER_PROOF_RECOVERY_H_
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -25,19 +26,23 @@ enum class Termination : std::uint8_t {
 struct PathPoint {
   double lambda = 0;
   double held_out_error = 0;  // Relative to the norm of the measurements that were held out.
+  std::optional<double> standard_error = std::nullopt;  // Of that, if there are several folds.
 };
 
 struct RecoveryReport {
   Termination termination = Termination::kStalled;
   std::string method;  // What produced the answer.
   double objective = 0;
+  double penalty = 0;       // The sum of the terms, before lambda.
   bool has_bound = true;    // Whether the next two, and the dual vector, mean anything.
   double lower_bound = 0;   // What the dual vector proves about the optimum.
   double relative_gap = 0;  // |1 - lower_bound / objective|.
   double residual_norm = 0;
   double tolerance = 0;              // As used.
   double epsilon = 0;                // As used, in a fit within a radius.
+  bool penalised = false;            // Whether the objective includes the squared residual.
   double lambda = 0;                 // As used, in a Lasso.
+  std::vector<double> intercepts;    // For each signal, in the field of the measurements.
   double condition_number = 0;       // Of the Hankel matrix, in Prony's method.
   std::vector<PathPoint> path;       // What cross-validation tried, by falling lambda.
   std::vector<double> prior_values;  // Of each of the model's priors, with its weight.

@@ -40,6 +40,13 @@ Index CountSupport(const Problem& problem, const Iterate& iterate, Workspace& wo
   return count;
 }
 
+bool IsCrowded(Index support, Index width, Index equations, Index unknowns) {
+  constexpr Index kLeastMeasurements = 10;  // With fewer, a crowded answer may be chance.
+  constexpr double kCrowdedShare = 0.95;
+  return equations >= kLeastMeasurements * width && unknowns > equations &&
+         support * width >= kCrowdedShare * equations;
+}
+
 Buffer<double> Sparsify(const Problem& problem, std::span<const double> x,
                         const Multipliers<double>& multipliers, Workspace& workspace) {
   Buffer<double> sparse(x.begin(), x.end());
@@ -48,19 +55,19 @@ Buffer<double> Sparsify(const Problem& problem, std::span<const double> x,
     for (Index j = 0; j < std::ssize(multipliers.p); ++j) {
       const Term& term = problem.terms[j];
       const Groups* groups = term.function->groups();
-      if (groups == nullptr || transformed != (term.transform != nullptr)) continue;
+      if (transformed != (term.transform != nullptr) || (transformed && groups == nullptr))
+        continue;
+      const Index width = groups != nullptr ? groups->width : 1;
       const Buffer<double> z =
           Identify(problem, term, term.Coefficients(x, workspace), multipliers.p[j]);
       std::vector<Index> zeros;
-      for (Index g = 0; g < std::ssize(z) / groups->width; ++g) {
-        if (CountNonZeros(std::span(z).subspan(g * groups->width, groups->width), groups->width) ==
-            0)
-          zeros.push_back(g);
+      for (Index g = 0; g < std::ssize(z) / width; ++g) {
+        if (CountNonZeros(std::span(z).subspan(g * width, width), width) == 0) zeros.push_back(g);
       }
       if (transformed) {
-        term.transform->ZeroOutputs(zeros, groups->width, sparse);
+        term.transform->ZeroOutputs(zeros, width, sparse);
       } else {
-        for (const Index g : zeros) std::fill_n(&sparse[g * groups->width], groups->width, 0.0);
+        for (const Index g : zeros) std::fill_n(&sparse[g * width], width, 0.0);
       }
     }
   }

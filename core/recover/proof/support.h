@@ -21,6 +21,13 @@ Index CountSupport(const Problem& problem, const Iterate& iterate, Workspace& wo
 Buffer<double> Sparsify(const Problem& problem, std::span<const double> x,
                         const Multipliers<double>& multipliers, Workspace& workspace);
 
+// An exact fit of noise, or of a signal that is not sparse, takes about a term for each
+// measurement. `width` is the reals in a term.
+bool IsCrowded(Index support, Index width, Index equations, Index unknowns);
+inline constexpr const char* kCrowdedWarning =
+    "the exact fit takes about as many terms as there are measurements, so it is fitting noise or "
+    "a signal that is not sparse; try `lambda` auto";
+
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_RECOVER_PROOF_SUPPORT_H_

@@ -27,10 +27,12 @@ void FitBlock<T>::Sums::operator+=(const Sums& other) {
 }
 
 template <typename T>
-FitBlock<T>::FitBlock(const Problem& problem, bool precise, Workspace& workspace)
+FitBlock<T>::FitBlock(const Problem& problem, const Spectrum& spectrum, bool precise,
+                      Workspace& workspace)
     : problem_(problem),
       workspace_(workspace),
       products_(*problem.op, workspace),
+      deflation_(spectrum),
       y_(problem.y.begin(), problem.y.end()),
       latest_image_(problem.equations(), 0),
       previous_image_(problem.equations()),
@@ -95,6 +97,17 @@ typename FitBlock<T>::Sums FitBlock<T>::Ascend(T sigma, Index begin, Index end) 
   return {rr, r_image, image_image, hh, hy, change};
 }
 
+// Returns what the fit's proximal map then multiplies h by.
+template <typename T>
+double FitBlock<T>::Deflate(double sigma) {
+  const double kept = deflation_.Shorten(problem_.misfit, sigma, h_, latest_h_, workspace_);
+  sums_.hh = Dot(latest_h_, latest_h_);
+  sums_.hy = Dot(latest_h_, y_);
+  AddScaled(-1, latest_image_, previous_image_);  // The next step overwrites it.
+  seen_change_ = deflation_.Squared(previous_image_, -1, workspace_);
+  return kept;
+}
+
 template <typename T>
 void FitBlock<T>::Step(std::span<const T> x, double sigma, Blend<T> blend,
                        std::span<T> correlations) {
@@ -104,7 +117,9 @@ void FitBlock<T>::Step(std::span<const T> x, double sigma, Blend<T> blend,
   products_.Apply(x, latest_image_, anchored_now_);
   sums_ = Reduce(workspace_, problem_.equations(),
                  [&](Index begin, Index end) { return Ascend(sigma, begin, end); });
-  const T kept = problem_.misfit.DualShrinkage(sigma, std::sqrt(sums_.hh));
+  seen_change_ = sums_.image_change;
+  const T kept =
+      is_deflated() ? Deflate(sigma) : problem_.misfit.DualShrinkage(sigma, std::sqrt(sums_.hh));
   sums_.hh *= kept * kept;
   sums_.hy *= kept;
   movement_ = Reduce(workspace_, problem_.equations(), [&, blend, kept](Index begin, Index end) {
@@ -170,7 +185,7 @@ Estimate FitBlock<T>::Assess(const PriorFigures& figures) {
 
 template <typename T>
 double FitBlock<T>::SeenStretch(double x_change) const {
-  const double change = std::sqrt(sums_.image_change);
+  const double change = std::sqrt(seen_change_);
   const double noise =
       100 * std::numeric_limits<T>::epsilon() + 0.1 * kFloatError * products_.reach();
   return !anchored_now_ && change > noise ? change / x_change : 0;
@@ -184,7 +199,7 @@ double FitBlock<T>::movement() const {
 template <typename T>
 double FitBlock<T>::DistanceFromStart() {
   AddScaled(-1, latest_h_, first_h_);  // A restart follows, and sets it afresh.
-  return Norm(first_h_);
+  return is_deflated() ? std::sqrt(deflation_.Squared(first_h_, 1, workspace_)) : Norm(first_h_);
 }
 
 template class FitBlock<float>;

@@ -12,6 +12,7 @@
 #include "core/model/problem.h"
 #include "core/recover/proof/monitor.h"
 #include "core/recover/splitting/anchored_products.h"
+#include "core/recover/splitting/deflation.h"
 #include "core/recover/splitting/pace.h"
 #include "core/recover/splitting/prior_map.h"
 #include "core/runtime/buffer.h"
@@ -24,7 +25,7 @@ template <typename T>
 class FitBlock {
  public:
   // With `precise` set, the first products are exact.
-  FitBlock(const Problem& problem, bool precise, Workspace& workspace);
+  FitBlock(const Problem& problem, const Spectrum& spectrum, bool precise, Workspace& workspace);
 
   // Takes (x, h) as the latest pair, and writes A* h.
   void Start(std::span<const T> x, std::span<const double> h, std::span<T> correlations);
@@ -54,6 +55,7 @@ class FitBlock {
   double DistanceFromStart();
 
   void Anchor() { anchor_next_ = true; }  // Makes the next step's products exact.
+  bool is_deflated() const { return !deflation_.empty(); }
   bool precise() const { return precise_; }
 
  private:
@@ -70,16 +72,19 @@ class FitBlock {
   };
 
   Sums Ascend(T sigma, Index begin, Index end);
+  double Deflate(double sigma);
 
   const Problem& problem_;
   Workspace& workspace_;
   AnchoredProducts products_;
+  Deflation<T> deflation_;
   Buffer<T> y_;
   Buffer<T> h_, image_;              // The state: h and A x.
   Buffer<T> first_h_, first_image_;  // The same at the start of the period.
   Buffer<T> latest_h_, latest_image_, previous_image_;
   Sums sums_;
   double movement_ = 0;
+  double seen_change_ = 0;  // The squared change of the image, as the steps feel it.
   double x_factor_ = 1;
   bool precise_;
   bool anchored_now_ = false;

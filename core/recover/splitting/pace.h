@@ -10,6 +10,8 @@
 
 #include <limits>
 
+#include "core/recover/splitting/spectrum.h"
+
 namespace lacuna {
 
 // Moves a state towards its latest image under the iteration, and back towards the period's start.
@@ -34,6 +36,7 @@ class Pace {
   // An estimate of the operator's norm, and tau times that. The balance is 0 until someone sets it.
   double stretch = 1;
   double balance = 0;
+  Spectrum spectrum;  // Its ratios hold whatever the stretch becomes.
 
   double tau() const { return balance / stretch; }
   double sigma() const { return 1 / (balance * stretch); }

@@ -30,7 +30,7 @@ class Iteration final : public PrimalDual {
       : problem_(problem),
         pace_(pace),
         workspace_(workspace),
-        fit_(problem, anchored, workspace),
+        fit_(problem, pace.spectrum, anchored, workspace),
         prior_(problem, start.multipliers, effort, monitor, workspace),
         v_(problem.unknowns()),
         x_(start.x.begin(), start.x.end()),
@@ -38,7 +38,7 @@ class Iteration final : public PrimalDual {
         next_x_(problem.unknowns()) {
     x_.resize(problem.unknowns(), 0);
     if (start.h.empty() || Norm(start.h) == 0) {
-      prior_.is_direct() ? StartFromDual() : StartFromAdjoint();
+      prior_.is_direct() && !fit_.is_deflated() ? StartFromDual() : StartFromAdjoint();
     } else {
       fit_.Start(x_, start.h, correlations_);
       if (pace.balance == 0) BalanceWarmStart(start);
@@ -151,7 +151,7 @@ class Iteration final : public PrimalDual {
       if (std::isnormal(factor)) {
         SetScaled(factor, correlations_, x_);
         fit_.ScalePrimal(factor);
-        pace_.NoteStretch(1 / std::sqrt(factor));
+        if (!fit_.is_deflated()) pace_.NoteStretch(1 / std::sqrt(factor));
       }
     }
     fit_.ScaleDual(0);
@@ -304,24 +304,6 @@ std::unique_ptr<PrimalDual> PrimalDual::Start(const Problem& problem, const Iter
                                               workspace);
   return std::make_unique<Iteration<double>>(problem, start, precision == Precision::kAnchored,
                                              pace, effort, monitor, workspace);
-}
-
-// Two steps of the power method, from a start that favours no column.
-double EstimateStretch(const LinearOperator& op, Workspace& workspace) {
-  if (op.traits().orthonormal_rows) return 1;
-  const auto left = workspace.Borrow<float>(op.range().reals());
-  const auto right = workspace.Borrow<float>(op.domain().reals());
-  for (Index i = 0; i < std::ssize(left); ++i)
-    left[i] = static_cast<float>(i * 7919 % 257) - 128.3F;
-  double stretch = 0;
-  for (int step = 0; step < 2; ++step) {
-    SetScaled(1 / Norm(left), left, left);
-    op.ApplyAdjoint(left, right, workspace);
-    SetScaled(1 / Norm(right), right, right);
-    op.Apply(right, left, workspace);
-    stretch = Norm(left);
-  }
-  return stretch > 0 ? stretch : 1;
 }
 
 }  // namespace lacuna

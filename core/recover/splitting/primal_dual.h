@@ -56,9 +56,6 @@ class PrimalDual {
   virtual Precision precision() const = 0;
 };
 
-// An estimate of the operator's norm that is more likely low than high.
-double EstimateStretch(const LinearOperator& op, Workspace& workspace);
-
 }  // namespace lacuna
 
 #endif  // LACUNA_CORE_RECOVER_SPLITTING_PRIMAL_DUAL_H_

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include "core/linalg/vectors.h"
 #include "core/recover/proof/dual_repair.h"
@@ -14,7 +15,7 @@ namespace {
 // Steps of the nested iteration in the first map. The dual problem of a transform with orthonormal
 // columns is as well conditioned as can be, and that of differences is not.
 constexpr int kStepsForFrames = 1;
-constexpr int kStepsForDifferences = 10;
+constexpr int kStepsForDifferences = 7;
 
 // Rough maps do at first, while the picture forms. But its proof needs exact ones, and an
 // accelerated run of twice the length gets four times as far. So the steps grow by their first
@@ -22,6 +23,11 @@ constexpr int kStepsForDifferences = 10;
 constexpr double kMapsPerGrowth = 15;
 constexpr double kMapsPerGrowthIfExact = 100;
 constexpr double kMostGrowth = 6;
+// The many steps for differences are most of the work, so they stay few for longer and then catch
+// up.
+constexpr double kMapsToDouble = 55;
+
+constexpr Index kPiece = 2048;  // Reals that stay in the first-level cache through several passes.
 
 constexpr int kMostDepth = 8;  // A further factor, for an iteration that has stalled.
 
@@ -54,7 +60,13 @@ PriorMap<T>::PriorMap(const Problem& problem, const Multipliers<double>& start,
     const OperatorTraits traits = term.transform ? term.transform->traits() : kUnitary;
     Buffer<T> p(term.reals(problem.unknowns()), 0);
     if (j < std::ssize(start.p) && !start.p[j].empty()) SetScaled(1, start.p[j], p);
-    nested_.push_back({j, std::pow(*traits.norm_bound, 2), std::move(p), {}});
+    nested_.push_back({j,
+                       std::pow(*traits.norm_bound, 2),
+                       term.function->groups() != nullptr && term.function->block() <= kPiece
+                           ? LocalProducts::Of(term.transform.get())
+                           : nullptr,
+                       std::move(p),
+                       {}});
     first_steps_ =
         std::max(first_steps_, traits.orthonormal_columns ? kStepsForFrames : kStepsForDifferences);
   }
@@ -105,20 +117,66 @@ void PriorMap<T>::ApplyDirect(double tau, std::span<const T> v, std::span<T> x) 
 
 template <typename T>
 void PriorMap<T>::Descend(double tau, std::span<const T> v, Buffer<T> Nested::*which,
-                          std::span<T> x) const {
-  const auto back = workspace_.Borrow<T>(std::ssize(x));
+                          bool then_direct, std::span<T> x) const {
+  // Products that cannot be made piece by piece are made whole beforehand.
+  const auto is_whole = [this](const Nested& nested) {
+    return problem_.terms[nested.number].transform && nested.local == nullptr;
+  };
+  const auto backs = workspace_.Borrow<T>(std::ranges::count_if(nested_, is_whole) * std::ssize(x));
+  std::vector<const T*> pushes;
+  Index used = 0;
   for (const Nested& nested : nested_) {
-    const Term& term = problem_.terms[nested.number];
-    if (term.transform) term.transform->ApplyAdjoint(nested.*which, back, workspace_);
-    const T* push = term.transform ? back.data() : (nested.*which).data();
-    workspace_.ForRanges(std::ssize(x), kPassGrain,
-                         [from = v.data(), to = x.data(), push,
-                          step = static_cast<T>(tau * term.weight)](Index begin, Index end) {
-#pragma omp simd
-                           for (Index i = begin; i < end; ++i) to[i] = from[i] - step * push[i];
-                         });
-    v = x;
+    pushes.push_back(is_whole(nested) ? &backs[used] : (nested.*which).data());
+    if (!is_whole(nested)) continue;
+    problem_.terms[nested.number].transform->ApplyAdjoint(
+        nested.*which, backs.subspan(used, x.size()), workspace_);
+    used += std::ssize(x);
   }
+  const bool fused = then_direct && kPiece % block() == 0;
+  workspace_.ForRanges(std::ssize(x), kPassGrain, [&](Index begin, Index end) {
+    alignas(kAlignment) std::array<T, kPiece> storage;
+    for (Index first = begin; first < end; first += kPiece) {
+      const std::span<T> piece = x.subspan(first, std::min(kPiece, end - first));
+      const T* from = &v[first];
+      T* to = piece.data();
+      for (Index k = 0; k < std::ssize(nested_); ++k, from = to) {
+        const Nested& nested = nested_[k];
+        if (nested.local != nullptr)
+          nested.local->ApplyAdjointPiece(nested.*which, first,
+                                          std::span(storage).first(piece.size()));
+        const T* push = nested.local != nullptr ? storage.data() : pushes[k] + first;
+        const auto step = static_cast<T>(tau * problem_.terms[nested.number].weight);
+#pragma omp simd
+        for (std::size_t i = 0; i < piece.size(); ++i) to[i] = from[i] - step * push[i];
+      }
+      if (fused) ApplyToPiece(tau, piece, piece, first);
+    }
+  });
+  if (then_direct && !fused) ApplyDirect(tau, x, x);
+}
+
+template <typename T>
+void PriorMap<T>::Ascend(Nested& nested, double tau, std::span<const T> x, double momentum) {
+  const Term& term = problem_.terms[nested.number];
+  const ConvexFunction& function = *term.function;
+  // The terms share the longest step that the dual problem's curvature allows.
+  const double length = 1 / (tau * term.weight * nested.squared_norm * std::ssize(nested_));
+  if (nested.local == nullptr) {
+    const auto image = workspace_.Borrow<T>(term.transform ? std::ssize(nested.p) : 0);
+    if (term.transform) term.transform->Apply(x, image, workspace_);
+    return AscendDual<T>(function, length, term.transform ? image : x, momentum, nested.ahead,
+                         nested.p, workspace_);
+  }
+  const Index most = kPiece / function.block() * function.block();
+  workspace_.ForRanges(
+      std::ssize(nested.p), kPassGrain / kPiece * most * 2, [&](Index begin, Index end) {
+        alignas(kAlignment) std::array<T, kPiece> storage;
+        for (Index first = begin; first < end; first += most) {
+          const std::span<T> image = std::span(storage).first(std::min(most, end - first));
+          nested.local->ApplyPiece(x, first, image);
+          AscendPiece<T>(function, length, image, momentum, nested.ahead, nested.p, first);
+        }
+      });
 }
 
 template <typename T>
@@ -126,25 +184,17 @@ void PriorMap<T>::Apply(double tau, std::span<const T> v, std::span<T> x) {
   if (is_direct()) return ApplyDirect(tau, v, x);
   for (Nested& nested : nested_) nested.ahead = nested.p;
   Momentum momentum;
-  const double growth =
-      1 + effort_.maps++ / (problem_.misfit.exact() ? kMapsPerGrowthIfExact : kMapsPerGrowth);
+  const double maps = effort_.maps++;
+  const double growth = 1 + (problem_.misfit.exact()           ? maps / kMapsPerGrowthIfExact
+                             : first_steps_ == kStepsForFrames ? maps / kMapsPerGrowth
+                                                               : std::pow(maps / kMapsToDouble, 3));
   const double steps = first_steps_ * effort_.depth * std::min(growth, kMostGrowth);
   for (int step = 0; step < steps && (step == 0 || !monitor_.Interrupted()); ++step) {
-    Descend(tau, v, &Nested::ahead, x);
-    ApplyDirect(tau, x, x);
+    Descend(tau, v, &Nested::ahead, /*then_direct=*/true, x);
     const double carry = momentum.Next();
-    for (Nested& nested : nested_) {
-      const Term& term = problem_.terms[nested.number];
-      const auto image = workspace_.Borrow<T>(term.transform ? std::ssize(nested.p) : 0);
-      if (term.transform) term.transform->Apply(std::span<const T>(x), image, workspace_);
-      // The terms share the longest step that the dual problem's curvature allows.
-      const double length = 1 / (tau * term.weight * nested.squared_norm * std::ssize(nested_));
-      AscendDual<T>(*term.function, length, term.transform ? std::span<T>(image) : x, carry,
-                    nested.ahead, nested.p, workspace_);
-    }
+    for (Nested& nested : nested_) Ascend(nested, tau, x, carry);
   }
-  Descend(tau, v, &Nested::p, x);
-  ApplyDirect(tau, x, x);
+  Descend(tau, v, &Nested::p, /*then_direct=*/true, x);
 }
 
 template <typename T>
@@ -157,7 +207,7 @@ PriorFigures PriorMap<T>::Assess(double tau, std::span<const T> v, std::span<con
   if (direct_ != nullptr) {  // By Moreau's identity, its dual is the conjugate's map at its input.
     Buffer<T>& p = assessed_.p[direct_ - problem_.terms.data()];
     p.resize(x.size());
-    Descend(tau, v, &Nested::p, p);
+    Descend(tau, v, &Nested::p, /*then_direct=*/false, p);
     SetScaled(1 / (tau * direct_->weight), p, p);
     direct_->function->ProxConjugate(1 / (tau * direct_->weight), p, 0);
   }

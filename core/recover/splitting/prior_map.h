@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "core/model/problem.h"
+#include "core/operators/local_products.h"
 #include "core/recover/proof/monitor.h"
 #include "core/runtime/workspace.h"
 
@@ -84,12 +85,16 @@ class PriorMap {
   struct Nested {
     Index number;  // Among the terms.
     double squared_norm;
+    const LocalProducts* local;  // Of its transform, or null.
     Buffer<T> p;
     Buffer<T> ahead;  // Where the momentum has carried it.
   };
 
-  // x = v - tau sum of weight_j K_j* p_j, with the p that `which` selects.
-  void Descend(double tau, std::span<const T> v, Buffer<T> Nested::*which, std::span<T> x) const;
+  // x = v - tau sum of weight_j K_j* p_j, with the p that `which` selects; and then the direct map,
+  // if asked.
+  void Descend(double tau, std::span<const T> v, Buffer<T> Nested::*which, bool then_direct,
+               std::span<T> x) const;
+  void Ascend(Nested& nested, double tau, std::span<const T> x, double momentum);
   void ApplyDirect(double tau, std::span<const T> v, std::span<T> x) const;
 
   const Problem& problem_;

@@ -54,8 +54,11 @@ SplittingSolver::SplittingSolver(const Search& search, SplittingPlan plan)
       next_examination_(kFirstExamination) {}
 
 const Problem& SplittingSolver::Select(Iterate& /*iterate*/) {
-  if (pace_.iterations() == 0)
-    pace_.stretch = EstimateStretch(*search_.problem().op, search_.workspace());
+  if (pace_.iterations() == 0) {
+    pace_.spectrum =
+        EstimateSpectrum(*search_.problem().op, search_.monitor(), search_.workspace());
+    pace_.stretch = pace_.spectrum.stretch;
+  }
   return search_.problem();
 }
 
@@ -68,7 +71,10 @@ Iterate SplittingSolver::Current(bool to_resume) const {
 bool SplittingSolver::Solve() {
   Outcome outcome = Outcome::kRenewed;
   while (outcome == Outcome::kRenewed) outcome = Run();
-  if (outcome == Outcome::kSettled || search_.Submit(Current(), kMethod)) return true;
+  if (outcome == Outcome::kSettled) return true;
+  Iterate last = Current();
+  iteration_.reset();  // The judge needs as much memory again.
+  if (search_.Submit(std::move(last), kMethod)) return true;
   return earlier_best_ && search_.Submit({*std::move(earlier_best_)}, kMethod);
 }
 

@@ -8,19 +8,15 @@
 
 #include "core/functions/group_norm.h"
 #include "core/linalg/vectors.h"
-#include "core/operators/algebra/composition.h"
 #include "core/operators/algebra/forwarding.h"
+#include "core/operators/algebra/projection.h"
 #include "core/operators/algebra/scaling.h"
 #include "core/operators/sizes.h"
-#include "core/recover/splitting/projection.h"
 
 namespace lacuna {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-
-// Rows within this ratio of each other cost the solvers few iterations and no accuracy.
-constexpr double kEvenRows = 300;
 
 // Probed norms are rough, so columns within this ratio of each other are taken as equal.
 constexpr double kEvenColumns = 64;
@@ -29,9 +25,6 @@ constexpr double kEvenColumns = 64;
 // affordable for a few directions, or where they are short.
 constexpr Index kFewDirections = 32;
 constexpr double kShortDirections = 1 << 20;
-
-// Float products can afford to lose this factor to cancellation in the projection.
-constexpr double kMildCancellation = 8;
 
 double Median(std::vector<double> values) {
   std::erase(values, 0.0);
@@ -43,16 +36,13 @@ double Median(std::vector<double> values) {
 
 }  // namespace
 
-StandardForm::StandardForm(const Problem& original, const FreeDirections& free, bool scale_rows,
-                           Monitor& monitor, Workspace& workspace)
+StandardForm::StandardForm(const Problem& original, const FreeDirections& free,
+                           Workspace& workspace)
     : original_(original),
-      monitor_(monitor),
       workspace_(workspace),
       unknowns_(original.unknowns()),
-      rows_scaled_(original),
-      free_(&free) {
-  if (scale_rows) ScaleUnevenRows();
-  problem_ = rows_scaled_;
+      free_(free),
+      problem_(original) {
   problem_.factored_op = nullptr;
   y_.assign(problem_.y.begin(), problem_.y.end());
   ProjectOutFreeDirections();
@@ -73,62 +63,65 @@ StandardForm::StandardForm(const Problem& original, const FreeDirections& free, 
   problem_.ample_residual /= data_scale_;
 }
 
-void StandardForm::ScaleUnevenRows() {
-  const LinearOperator& op = *original_.op;
-  if (op.traits().orthonormal_rows) return;
-  const std::vector<double> sizes =
-      op.sizes() != nullptr ? op.sizes()->rows : ProbeRowNorms(op, workspace_);
-  std::vector<double> scales =
-      UnitScales(sizes, op.sizes() != nullptr || op.traits().exact_entries);
-  if (Spread(scales) <= kEvenRows) return;
-  std::ranges::transform(scales, scales.begin(), PowerOfTwoNear);
-  row_scales_ = std::move(scales);
-  rows_scaled_.op = ScaleRows(original_.op, row_scales_);
-  scaled_y_.resize(original_.y.size());
-  ScaleEntries(original_.y, row_scales_, scaled_y_);
-  rows_scaled_.y = scaled_y_;
-  const double reach = Reach(*rows_scaled_.op, workspace_);
-  free_ = &own_free_.emplace(rows_scaled_, reach, monitor_, workspace_);
-}
-
 void StandardForm::ProjectOutFreeDirections() {
-  const PivotedQr* factors = free_->open_factors();
+  const PivotedQr* factors = free_.open_factors();
   projects_ = factors != nullptr && (factors->rank() <= kFewDirections ||
                                      1.0 * factors->rank() * factors->rows() <= kShortDirections);
   if (!projects_) return;
-  free_->RemoveOpen(y_);
-  problem_.op = Compose(ProjectAwayFrom(*factors, problem_.op->range()), problem_.op);
+  free_.RemoveOpen(y_);
+  Buffer<double> directions(factors->rank() * factors->rows(), 0.0);
+  for (Index k = 0; k < factors->rank(); ++k) {
+    const std::span<double> direction =
+        std::span(directions).subspan(k * factors->rows(), factors->rows());
+    direction[k] = 1;
+    factors->RotateBack(direction);
+  }
+  problem_.op = ProjectAway(problem_.op, SharedValues::Adopt(std::move(directions)), workspace_);
 }
 
 // Of the projected operator, with 0 for a column that is zero but for rounding.
 std::vector<double> StandardForm::ColumnNorms(bool& probed) const {
-  const LinearOperator& whole = *rows_scaled_.op;
+  const LinearOperator& whole = *original_.op;
   const LinearOperator& op = *problem_.op;
-  probed = whole.sizes() == nullptr || projects_;
+  probed = op.sizes() == nullptr;
   std::vector<double> norms = probed ? ProbeColumnNorms(op, workspace_) : op.sizes()->columns;
   const bool exact = whole.traits().exact_entries;
-  const std::vector<double> before = !projects_                 ? norms
+  const std::vector<double> before = !projects_ || !probed      ? norms
                                      : whole.sizes() != nullptr ? whole.sizes()->columns
                                      : exact ? ProbeColumnNorms(whole, workspace_)
                                              : norms;
   for (Index j = 0; j < std::ssize(norms); ++j) {
-    if (norms[j] <= kDustLevel * (exact ? before[j] : free_->reach()) || !std::isnormal(norms[j]))
+    if (norms[j] <= kDustLevel * (exact ? before[j] : free_.reach()) || !std::isnormal(norms[j]))
       norms[j] = 0;
   }
   return norms;
+}
+
+// A column that is projected out, or held at zero, becomes a column of zeros at an ordinary weight.
+void StandardForm::TakeOutColumns(const Groups& groups) {
+  const Index count = unknowns_ / groups.width;
+  for (Index k = 0; projects_ && k < free_.count(); ++k) {
+    if (free_.is_open(k)) column_scales_[free_.reals()[k] / groups.width] = 0;
+  }
+  for (Index j = 0; original_.bounds && j < count; ++j) {
+    bool held = true;
+    for (Index i = j * groups.width; i < (j + 1) * groups.width; ++i)
+      held = held && original_.bounds->lower(i) == 0 && original_.bounds->upper(i) == 0;
+    if (held) column_scales_[j] = 0;
+  }
 }
 
 void StandardForm::ScaleEachColumn(const Groups& groups) {
   const Index count = unknowns_ / groups.width;
   const Index per_group = problem_.op->domain().size / count;
   const bool takes_out = projects_ || (original_.bounds && !original_.bounds->is_uniform());
-  if (rows_scaled_.op->traits().orthonormal_rows && !takes_out && groups.weights.empty()) {
+  if (original_.op->traits().orthonormal_rows && !takes_out && groups.weights.empty()) {
     ScaleAllColumns();
     return;
   }
 
-  column_scales_.assign(count, 1 / PowerOfTwoNear(free_->reach()));
-  if (!rows_scaled_.op->traits().orthonormal_rows) {
+  column_scales_.assign(count, 1 / PowerOfTwoNear(free_.reach()));
+  if (!original_.op->traits().orthonormal_rows) {
     bool probed = false;
     const std::vector<double> of_entries = ColumnNorms(probed);
     std::vector<double> norms(count);
@@ -141,21 +134,11 @@ void StandardForm::ScaleEachColumn(const Groups& groups) {
     column_scales_ = even ? std::vector(count, 1 / PowerOfTwoNear(Median(norms)))
                           : UnitScales(norms, /*exact_entries=*/true);
     has_unit_columns_ = !probed;
-    if (projects_ && Median(norms) * kMildCancellation < free_->reach())
+    if (projects_ && probed && Median(norms) * kMildCancellation < free_.reach())
       problem_.op = InDouble(problem_.op);
   }
 
-  // A column that is projected out, or held at zero, becomes a column of zeros at an ordinary
-  // weight.
-  for (Index k = 0; projects_ && k < free_->count(); ++k) {
-    if (free_->is_open(k)) column_scales_[free_->reals()[k] / groups.width] = 0;
-  }
-  for (Index j = 0; takes_out && original_.bounds && j < count; ++j) {
-    bool held = true;
-    for (Index i = j * groups.width; i < (j + 1) * groups.width; ++i)
-      held = held && original_.bounds->lower(i) == 0 && original_.bounds->upper(i) == 0;
-    if (held) column_scales_[j] = 0;
-  }
+  if (takes_out) TakeOutColumns(groups);
   std::vector<double> of_entries(problem_.op->domain().size, 1.0);
   ScaleEntries(of_entries, column_scales_, of_entries);
   problem_.op = ScaleColumns(problem_.op, std::move(of_entries));
@@ -174,12 +157,12 @@ void StandardForm::ScaleEachColumn(const Groups& groups) {
 }
 
 void StandardForm::ScaleAllColumns() {
-  const double scale = 1 / PowerOfTwoNear(free_->reach());
+  const double scale = 1 / PowerOfTwoNear(free_.reach());
   column_scales_ = {scale};
-  if (projects_ && !rows_scaled_.op->traits().orthonormal_rows &&
-      free_->open_factors()->rank() > 0) {
+  if (projects_ && !original_.op->traits().orthonormal_rows && problem_.op->sizes() == nullptr &&
+      free_.open_factors()->rank() > 0) {
     // A free direction may be measured far more strongly than the rest, as by rows of 0 and 1.
-    if (Reach(*problem_.op, workspace_) * kMildCancellation < free_->reach())
+    if (Reach(*problem_.op, workspace_) * kMildCancellation < free_.reach())
       problem_.op = InDouble(problem_.op);
   }
   if (scale != 1)
@@ -235,18 +218,16 @@ Buffer<double> StandardForm::Original(Buffer<double> x) const {
   Clip(original_, x);
   if (!projects_) return x;
   Buffer<double> residual(y_.size());
-  rows_scaled_.op->Apply(x, residual, workspace_);
+  original_.op->Apply(x, residual, workspace_);
   SetScaled(-1, residual, residual);
-  AddScaled(1, rows_scaled_.y, residual);
-  AddScaled(1, free_->RemoveOpen(residual), x);
+  AddScaled(1, original_.y, residual);
+  AddScaled(1, free_.RemoveOpen(residual), x);
   return x;
 }
 
 Iterate StandardForm::Original(Iterate iterate) const {
   iterate.x = Original(std::move(iterate.x));
   if (iterate.h.empty()) return iterate;
-  if (projects_ && has_scaled_rows()) free_->RemoveOpen(iterate.h);  // Otherwise the judge does it.
-  ScaleEntries(iterate.h, row_scales_, iterate.h);
   SetScaled(weight_scale_, iterate.h, iterate.h);
   const auto unscale = [this](Buffer<double>& multiplier, double factor) {
     for (Index i = 0; i < std::ssize(multiplier); ++i)
@@ -261,23 +242,20 @@ Iterate StandardForm::Original(Iterate iterate) const {
 Estimate StandardForm::Original(Estimate estimate) const {
   estimate.objective *= data_scale_ * weight_scale_;
   estimate.residual_norm *= data_scale_;
-  if (has_scaled_rows()) estimate.residual_norm *= SafeNorm(original_.y) / SafeNorm(scaled_y_);
   return estimate;
 }
 
 Iterate StandardForm::Standard(Iterate iterate) const {
-  if (projects_ && !free_->are_entries()) {  // A large free part would only cost precision.
-    Buffer<double> along(free_->count());
+  if (projects_ && !free_.are_entries()) {  // A large free part would only cost precision.
+    Buffer<double> along(free_.count());
     Buffer<double> free_part(unknowns_);
-    free_->basis().ApplyAdjoint(iterate.x, along, workspace_);
-    free_->basis().Apply(along, free_part, workspace_);
+    free_.basis().ApplyAdjoint(iterate.x, along, workspace_);
+    free_.basis().Apply(along, free_part, workspace_);
     AddScaled(-1, free_part, iterate.x);
   }
   for (Index i = 0; i < unknowns_; ++i)
     iterate.x[i] = column_scale(i) == 0 ? 0 : iterate.x[i] / data_scale_ / column_scale(i);
-  const Index per_row = has_scaled_rows() ? std::ssize(y_) / std::ssize(row_scales_) : 1;
-  for (Index i = 0; i < std::ssize(iterate.h); ++i)
-    iterate.h[i] /= weight_scale_ * (has_scaled_rows() ? row_scales_[i / per_row] : 1);
+  SetScaled(1 / weight_scale_, iterate.h, iterate.h);
   iterate.multipliers.s.clear();
   if (moves_weights_) iterate.multipliers.p.clear();
   return iterate;

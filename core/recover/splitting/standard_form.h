@@ -1,14 +1,13 @@
 // A problem brought to the scale that the solvers work at, and the way back.
 //
-// The standard problem has  A' = P D A C  and  y' = P D y / Y,  and x is Y C x' plus a free part.
-// C scales the columns, each by itself where the penalty can make up for that. D scales the rows of
-// an exact fit. P takes out what the open free directions explain, so that the solvers never see
-// them. The terms' weights are scaled to about 1.
+// The standard problem has  A' = P A C  and  y' = P y / Y,  and x is Y C x' plus a free part.
+// C scales the columns, each by itself where the penalty can make up for that. P takes out what the
+// open free directions explain, so that the solvers never see them. The terms' weights are scaled
+// to about 1.
 
 #ifndef LACUNA_CORE_RECOVER_SPLITTING_STANDARD_FORM_H_
 #define LACUNA_CORE_RECOVER_SPLITTING_STANDARD_FORM_H_
 
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -20,9 +19,7 @@ namespace lacuna {
 
 class StandardForm {
  public:
-  // With `scale_rows`, rows of very different sizes are evened out. That needs an exact fit.
-  StandardForm(const Problem& original, const FreeDirections& free, bool scale_rows,
-               Monitor& monitor, Workspace& workspace);
+  StandardForm(const Problem& original, const FreeDirections& free, Workspace& workspace);
 
   StandardForm(const StandardForm&) = delete;
   StandardForm& operator=(const StandardForm&) = delete;
@@ -30,7 +27,6 @@ class StandardForm {
   const Problem& problem() const { return problem_; }
   bool has_unit_columns() const { return has_unit_columns_; }
   bool is_stored() const { return original_.op->traits().stored; }
-  bool has_scaled_rows() const { return !row_scales_.empty(); }
 
   // Vectors and figures of the standard problem in the original's terms, and back.
   Buffer<double> Original(Buffer<double> x) const;
@@ -39,9 +35,9 @@ class StandardForm {
   Iterate Standard(Iterate iterate) const;
 
  private:
-  void ScaleUnevenRows();
   void ProjectOutFreeDirections();
   std::vector<double> ColumnNorms(bool& probed) const;
+  void TakeOutColumns(const Groups& groups);
   void ScaleEachColumn(const Groups& groups);
   void ScaleAllColumns();
   void ScaleBounds();
@@ -51,20 +47,15 @@ class StandardForm {
   }
 
   const Problem& original_;
-  Monitor& monitor_;
   Workspace& workspace_;
   const Index unknowns_;
-  Problem rows_scaled_;  // The original, with D.
-  std::optional<FreeDirections> own_free_;
-  const FreeDirections* free_;  // Of `rows_scaled_`.
+  const FreeDirections& free_;
   bool projects_ = false;
   bool moves_weights_ = false;  // Whether C has gone into the weights of the one term.
   bool has_unit_columns_ = false;
-  std::vector<double> row_scales_;     // D, or empty.
   std::vector<double> column_scales_;  // C, each for an equal run of reals. 0 takes a column out.
   double data_scale_ = 1;              // Y.
   double weight_scale_ = 1;  // The original's penalty is Y times this times the standard one.
-  Buffer<double> scaled_y_;
   Buffer<double> y_;
   Problem problem_;
 };

@@ -11,6 +11,7 @@
 
 #include "core/functions/bounds.h"
 #include "core/functions/group_norm.h"
+#include "core/functions/labelled_norm.h"
 #include "core/functions/misfit.h"
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
@@ -34,6 +35,8 @@ std::vector<Case> AllFunctions() {
     cases.push_back({MakeGroupNorm(4, width, SharedValues::Adopt({0.5, 3})), 4 * width});
     cases.push_back({MakeGroupNorm(4, width, SharedValues::Adopt({0.1, 0, 1, 7})), 4 * width});
   }
+  for (const Index width : {1, 2})
+    cases.push_back({MakeLabelledNorm(Vector{7, -1, 7, 2, 7, 2}, width), 6 * width});
   cases.push_back({std::make_shared<Bounds>(Buffer<double>{0.0}, Buffer<double>{kInfinity}), 9});
   cases.push_back({std::make_shared<Bounds>(Buffer<double>{-0.5}, Buffer<double>{0.25}), 9});
   cases.push_back({std::make_shared<Bounds>(Buffer<double>{-kInfinity, 1, 0.5, -kInfinity},

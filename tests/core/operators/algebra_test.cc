@@ -21,14 +21,14 @@
 namespace lacuna::test {
 namespace {
 
-const Shape kShape = {4, 6};
+Shape UsualShape() { return {4, 6}; }
 
 SharedValues RandomValues(Index reals) {
   const Vector values = RandomVector(reals);
   return SharedValues::Adopt({values.begin(), values.end()});
 }
 
-OperatorPtr Make(OperatorSpec sensing, Field field, const Shape& shape = kShape) {
+OperatorPtr Make(OperatorSpec sensing, Field field, const Shape& shape = UsualShape()) {
   Workspace workspace;
   const Model model =
       MakeModel({shape, std::move(sensing), {}, field, field == Field::kReal}, workspace).value();
@@ -112,9 +112,10 @@ TEST_P(Algebra, ATreeIsTheProductStackOrSumOfItsParts) {
 TEST(Tree, PartsThatDoNotFitAreRefusedFromTheirShapesAlone) {
   const OperatorSpec huge = RandomMatrix{RandomKind::kGaussian, 1'000'000'000, 0};
   const OperatorSpec small = DenseMatrix{3, 24, Field::kReal, {}};
-  EXPECT_FALSE(OutlineOperator(Composite{Combination::kSum, {huge, small}}, {kShape}).ok());
-  EXPECT_FALSE(OutlineOperator(Composite{Combination::kProduct, {small, huge}}, {kShape}).ok());
-  EXPECT_GT(OutlineOperator(Composite{Combination::kStack, {huge, small}}, {kShape})->bytes,
+  EXPECT_FALSE(OutlineOperator(Composite{Combination::kSum, {huge, small}}, {UsualShape()}).ok());
+  EXPECT_FALSE(
+      OutlineOperator(Composite{Combination::kProduct, {small, huge}}, {UsualShape()}).ok());
+  EXPECT_GT(OutlineOperator(Composite{Combination::kStack, {huge, small}}, {UsualShape()})->bytes,
             24 * 8e9);
 }
 

@@ -163,7 +163,8 @@ TEST(Convex, StopsAtTheIterationWhereItIsCancelled) {
                                        EXPECT_EQ(progress.preview().size(), 60U);
                                        if (seen == last) source.request_stop();
                                      },
-                                 .progress_interval = absl::ZeroDuration()};
+                                 .progress_interval = absl::ZeroDuration(),
+                                 .earlier_answer = nullptr};
     Workspace workspace;
     EXPECT_EQ(Recover(model, y, ExactFit{}, {}, control, workspace).status().code(),
               absl::StatusCode::kCancelled);
@@ -189,7 +190,7 @@ TEST(Convex, RefusesBadInputByName) {
   EXPECT_THAT(refusal({1}, ExactFit{}), HasSubstr("has 1 entries, but the operator has 2 rows"));
   EXPECT_THAT(refusal({1, NAN}, ExactFit{}), HasSubstr("measurements[1]"));
   EXPECT_THAT(refusal({1, 1}, RadiusFit{-1}), HasSubstr("epsilon is -1"));
-  EXPECT_THAT(refusal({1, 1}, PenalisedFit{0}), HasSubstr("lambda is 0"));
+  EXPECT_THAT(refusal({1, 1}, PenalisedFit{-1}), HasSubstr("lambda is -1"));
   EXPECT_THAT(refusal({1, 1}, CrossValidatedFit{}), HasSubstr("at least 5 measurements"));
   EXPECT_THAT(refusal({1, 1}, ExactFit{}, {.tolerance = NAN}), HasSubstr("tolerance is nan"));
   EXPECT_THAT(refusal({1, 1}, ExactFit{}, {.side = {.weights = SharedValues::Adopt({1, -1})}}),

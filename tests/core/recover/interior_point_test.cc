@@ -8,6 +8,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/model/posed_problem.h"
 #include "core/operators/sizes.h"
 #include "core/recover/interior/newton_system.h"
 #include "tests/core/recover/brute_force.h"
@@ -23,13 +24,13 @@ Vector Minimiser(const Model& model, const Vector& y, Misfit misfit = {},
                  const SideConditions& side = {}) {
   Workspace workspace;
   Monitor monitor = Monitor::Unlimited();
-  const PosedProblem posed(model, y, 1, side, workspace);
+  const PosedProblem posed({model, model, y, 1, side}, workspace);
   Problem problem = posed.problem();
   problem.misfit = {misfit.epsilon / posed.scale(), misfit.lambda / posed.scale()};
   problem.tolerance = 1e-9;
   const FreeDirections free(problem, Reach(*problem.op, workspace), monitor, workspace);
   Judge judge(problem, free, monitor, workspace);
-  const StandardForm form(problem, free, misfit.exact(), monitor, workspace);
+  const StandardForm form(problem, free, workspace);
   EXPECT_TRUE(SolveByInteriorPoint(Search(form, judge, monitor, workspace)));
   Vector x;
   const Judgement judgement = judge.Take();

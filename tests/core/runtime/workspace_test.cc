@@ -70,5 +70,15 @@ TEST(Workspace, ReusesAlignedScratch) {
   EXPECT_EQ(reinterpret_cast<std::uintptr_t>(view.data()) % kAlignment, 0U);
 }
 
+TEST(Workspace, LendsOneLargeBlockAtAnyDepth) {
+  constexpr Index kLarge = 1 << 21;
+  Workspace workspace;
+  const double* first = workspace.Borrow<double>(kLarge).data();
+  const auto small = workspace.Borrow<double>(50);
+  const auto large = workspace.Borrow<double>(kLarge);
+  EXPECT_NE(small.data(), first);
+  EXPECT_EQ(large.data(), first);
+}
+
 }  // namespace
 }  // namespace lacuna
