@@ -1,4 +1,5 @@
 """Draws small, awkward problems, and rechecks each answer against dense matrices and CVXPY.
+Then it draws as many more, and solves each again in other units.
 
     ./dev campaign FIRST COUNT [-v]
 
@@ -13,13 +14,25 @@ from dataclasses import dataclass, field
 import cvxpy as cp
 import numpy as np
 import pywt
+import rescaling
 from numpy.linalg import norm
 from scipy import fft, sparse
 
 import lacuna
 
-OPERATORS = "gaussian complex correlated low-rank sparse mask fourier coils dct sample".split()
-PRIORS = "l1 l1 tv tv tv dct fourier db2 wavelet low-rank".split()
+OPERATORS = [
+    "gaussian",
+    "complex",
+    "correlated",
+    "low-rank",
+    "sparse",
+    "mask",
+    "fourier",
+    "coils",
+    "dct",
+    "sample",
+]
+PRIORS = ["l1", "l1", "tv", "tv", "tv", "dct", "fourier", "db2", "wavelet", "low-rank"]
 
 
 def matrix_of(function, shape):
@@ -347,6 +360,11 @@ def run(client, first, count, verbose=False):
 
 
 if __name__ == "__main__":
-    result = run(lacuna.Client(), int(sys.argv[1]), int(sys.argv[2]), "-v" in sys.argv)
+    connected, start, number = lacuna.Client(), int(sys.argv[1]), int(sys.argv[2])
+    result = run(connected, start, number, "-v" in sys.argv)
+    for each in range(start, start + number):
+        if differences_found := list(rescaling.check(connected, each)):
+            print(each, differences_found, flush=True)
+            result.update(differences_found)
     print(dict(sorted(result.items())))
     sys.exit(any(finding.isupper() for finding in result))
