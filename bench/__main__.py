@@ -10,7 +10,9 @@ import sys
 from pathlib import Path
 
 from bench import certificates, native, report, suites, toolbox
+from bench.choosing import choosing
 from bench.instrument_kernels import instrument_kernels
+from bench.instruments import instruments
 from bench.workloads import VARIANTS, WORKLOADS
 
 SUITES = {
@@ -23,7 +25,8 @@ SUITES = {
     "nmr-batch": suites.nmr_batch,
     "batch-omp": toolbox.batch_omp,
     "embedding": toolbox.embedding,
-    "mri": toolbox.mri,
+    "choosing": choosing,
+    "instruments": instruments,
     "certificates": certificates.certificates,
     "planning": certificates.planning,
 }

@@ -139,6 +139,8 @@ def finufft_times(images: Array, trajectory: Array, exact: Array, error: float) 
                 forward = best_seconds(partial(plan.execute, images, values))
                 times.append((forward, best_seconds(partial(plan.execute_adjoint, values, back))))
             break
+    if not times and images.dtype == np.complex64:  # On large grids its float is not that accurate.
+        return finufft_times(images.astype(np.complex128), trajectory, exact, error)
     return min(each[0] for each in times), min(each[1] for each in times)
 
 

@@ -1,9 +1,8 @@
-"""Races outside basis pursuit: batch matching pursuit, embedding, and parallel MRI."""
+"""Races outside basis pursuit: batch matching pursuit and embedding."""
 
 from __future__ import annotations
 
 import json
-import shutil
 import statistics
 import subprocess
 import tempfile
@@ -13,31 +12,30 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from scipy import fft
 from scipy.spatial.distance import pdist
 
 from bench.client import upload
-from bench.problem import Array, Matrix, norm
+from bench.problem import Array, Matrix
 from bench.race import SETTLE_SECONDS
 from bench.report import Section, duration, table
 from bench.server import fresh_server
-from bench.suites import Settings, shared_data
+from bench.suites import Settings
 from bench.workloads import Variant, scatter
 
 Result = TypeVar("Result")
 RUNS = 3
+LEAST_SECONDS = 2
 
 
-def timed(run: Callable[[], Result]) -> tuple[Result, float]:
-    """The median time after a warm-up."""
-    result = run()
+def timed(run: Callable[[], Result], runs: int = RUNS) -> tuple[Result, float]:
+    """The median time of at least so many runs, after a warm-up unless one run is long."""
     times: list[float] = []
-    while len(times) < RUNS or sum(times) < 3:
+    while not times or (len(times) <= runs and runs > 1) or sum(times) < LEAST_SECONDS:
         time.sleep(SETTLE_SECONDS)
         start = time.perf_counter()
         result = run()
         times.append(time.perf_counter() - start)
-    return result, statistics.median(times)
+    return result, statistics.median(times[1:] or times)
 
 
 def execute(words: Sequence[object], folder: str, statuses: Sequence[int] = (0,)) -> str:
@@ -105,53 +103,3 @@ def embedding(settings: Settings) -> Section:
     }
     title = f"Embedding {count} points from {length} to {rows} dimensions, in the engine"
     return standings(title, f"Distortion among {sample}", entries)
-
-
-def centred_fft(images: Array) -> Array:
-    axes = (-2, -1)
-    return np.asarray(fft.fftshift(fft.fft2(fft.ifftshift(images, axes), norm="ortho"), axes))
-
-
-def save_cfl(path: Path, coils: Array) -> None:
-    """BART keeps the coils on its fourth axis."""
-    array = np.moveaxis(coils, 0, -1)[:, :, None, :]
-    path.with_suffix(".hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape))}\n")
-    array.astype(np.complex64).ravel("F").tofile(path.with_suffix(".cfl"))
-
-
-def mri(settings: Settings) -> Section:
-    title = "An 8-coil brain scan, whole commands"
-    data = shared_data("mri-brain")
-    if not data.is_dir() or not shutil.which("bart"):
-        return Section(title, "Skipped: it needs bart, and data/mri-brain in LACUNA_SHARED_DIR.")
-    kspace, maps, mask, held = (
-        np.load(data / f"{n}.npy") for n in ("kspace", "maps", "mask", "held_out")
-    )
-    held = held > 0
-    used = (mask > 0) & ~held
-
-    def held_out_error(image: Array) -> str:
-        """After the one factor by which a solver may scale its image."""
-        predicted = centred_fft(maps * image)
-        factor = np.vdot(predicted[:, used], kspace[:, used]) / norm(predicted[:, used]) ** 2
-        return f"{norm(factor * predicted[:, held] - kspace[:, held]) / norm(kspace[:, held]):.4f}"
-
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        for name, array in {"mask": used, "kspace": kspace * used, "maps": maps}.items():
-            np.save(scratch / f"{name}.npy", array)
-        save_cfl(scratch / "kspace", kspace * used)
-        save_cfl(scratch / "maps", maps)
-        flags = (
-            "recover --operator fourier --centered --mask mask.npy --modulation maps.npy "
-            "--measurements kspace.npy --basis db2 --levels 2 --shift-invariant --lambda 0.0007 "
-            "--max-iterations 30 -o image.npy"
-        )
-        command = [settings.binaries.resolve() / "lacuna", *flags.split()]
-        _, seconds = timed(lambda: execute(command, folder, statuses=(0, 3)))
-        entries = {"Lacuna": (held_out_error(np.load(scratch / "image.npy")), seconds)}
-        pics = "bart pics -l1 -r 0.005 -i 30 kspace maps image"
-        _, seconds = timed(lambda: execute(pics.split(), folder))
-        image = np.fromfile(scratch / "image.cfl", np.complex64).reshape(used.shape, order="F")
-        entries["BART pics"] = held_out_error(image), seconds
-    return standings(title, "Held-out error", entries)
