@@ -45,7 +45,7 @@ void* Workspace::Push(std::size_t bytes) {
   if (depth_ == stack_.size()) stack_.emplace_back();
   // One large array, such as a transform's grid, is borrowed at many depths. Keeping a block of its
   // size at each would multiply the memory, so large blocks go to whichever depth needs them.
-  static constexpr std::size_t kLargeBytes = std::size_t{1} << 22;
+  static constexpr std::size_t kLargeBytes = std::size_t{1} << 25;
   if (std::max(bytes, stack_[depth_].size()) >= kLargeBytes) {
     const auto suits = [bytes](const Buffer<std::byte>& each) {
       return each.size() >= bytes && each.size() <= std::max(2 * bytes, kLargeBytes);

@@ -312,7 +312,7 @@ def check(problem, answer):
     """Yields what is wrong with the answer."""
     report, x = answer.report, answer.signal.ravel()
     size = norm(np.sqrt(problem.weights) * problem.y)
-    floor = 1e-7 * max(size, size**2)  # CVXPY's own absolute error.
+    floor = 1e-7 * (max(size, size**2) or 1)  # CVXPY's own absolute error.
     if (x.real < problem.lower).any() or (x.real > problem.upper).any():
         yield "OUT OF BOUNDS"
     if abs(problem.objective(x) - report.objective) > 1e-9 * report.objective + 1e-5 * floor:

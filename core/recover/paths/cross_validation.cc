@@ -25,11 +25,14 @@ constexpr double kLevel = 0.01;
 constexpr int kStepsPerDecade = 4;
 constexpr int kLeastWalk = 2 * kStepsPerDecade;
 constexpr int kLongestWalk = 30 * kStepsPerDecade;
-constexpr double kWalkTolerance = 1e-3;
+constexpr double kWalkTolerance = 1e-4;
+constexpr double kSteadyTolerance = 1e-3;
 // Once the rows that are fitted have this share of the held-out error, a lower penalty changes
 // little.
-constexpr double kSaturated = 0.15;
-constexpr double kOverfitted = 0.4;  // And at this share, they are plainly fitted too closely.
+constexpr double kSaturated = 0.03;
+// With this many rows a curve has no dips by chance, and low penalties are dear, so it ends sooner.
+constexpr Index kSteadyRows = 1000;
+constexpr double kSteadySaturated = 0.15;
 constexpr double kNoError = 1e-7;    // Of the first error.
 constexpr double kNoPenalty = 1e-6;  // Of that at which noise would bring every column in.
 constexpr Index kManyEntries = 10;
@@ -70,10 +73,12 @@ class PenaltySearch {
 
   bool Walk() {
     const double weakest = WeakestColumn();
+    const bool is_steady = posed_.kept_rows() >= kSteadyRows;
     const Index entries = posed_.given().single.outline.unknown.size;
     for (int step = 0; step <= kLongestWalk; ++step) {
       const double lambda = top_ * std::pow(10.0, -1.0 * step / kStepsPerDecade);
-      const std::optional<Folds::Trial> trial = Try(lambda, kWalkTolerance);
+      const std::optional<Folds::Trial> trial =
+          Try(lambda, is_steady ? kSteadyTolerance : kWalkTolerance);
       if (!trial) return false;
       const double error = trial->point.held_out_error;
       if (error <= kNoError * path_[0].held_out_error) break;
@@ -85,15 +90,16 @@ class PenaltySearch {
       const bool has_turned = path_[step - 1].held_out_error > best_.held_out_error &&
                               error > path_[step - 1].held_out_error &&
                               error > (1 + kLevel) * best_.held_out_error;
-      if (best_.held_out_error < (1 - kLevel) * earlier_best && !has_turned) continue;
+      const bool gains = best_.held_out_error < (1 - kLevel) * earlier_best;
+      if (gains && (!has_turned || !is_steady)) continue;
       // A turn, or no gain for a decade, may only mean that the columns which matter are yet to
       // enter: because their units are far smaller, or because all columns share one large part.
       const double entering = weakest * trial->training_error;
       const bool many_entered =
-          trial->support >= std::min(2 * best_support_ + kManyEntries, entries) ||
-          trial->training_error < kOverfitted * error;
+          trial->support >= std::min(2 * best_support_ + kManyEntries, entries);
+      const double saturated = is_steady ? kSteadySaturated : kSaturated;
       if ((lambda < entering && many_entered) || lambda < kNoPenalty * entering ||
-          trial->training_error < kSaturated * error)
+          trial->training_error < saturated * error)
         break;
     }
     return true;
@@ -101,7 +107,7 @@ class PenaltySearch {
 
   bool Bracket() {
     const bool is_l1 = posed_.problem().own_groups() != nullptr;
-    const double tolerance = is_l1             ? kWalkTolerance
+    const double tolerance = is_l1             ? kSteadyTolerance
                              : IsLarge(posed_) ? kLargeTolerance
                                                : kSmallTolerance;
     const double first = top_ * (is_l1 ? kFirstShare : kFirstShareWithTransforms);

@@ -71,7 +71,7 @@ TEST(Workspace, ReusesAlignedScratch) {
 }
 
 TEST(Workspace, LendsOneLargeBlockAtAnyDepth) {
-  constexpr Index kLarge = 1 << 21;
+  constexpr Index kLarge = 1 << 23;
   Workspace workspace;
   const double* first = workspace.Borrow<double>(kLarge).data();
   const auto small = workspace.Borrow<double>(50);
