@@ -306,7 +306,7 @@ EXCEPTIONS = {
     r"Recover greedy: outputs.omit_dual": "a greedy fit has no dual vector to leave out",
     r".*\.parts\.(product|stack|sum)": "one part inside another is still that part",
     r".*\.parts\.shape": "a matrix takes its input in any shape",
-    r".*raw_correlations": "these columns are too alike for it; test_estimators.py shows its effect",
+    r".*raw_correlations": "these columns are too alike; test_estimators.py shows its effect",
     r"RecoverStream: progress_interval": "how many reports arrive depends on the clock",
     r"Certify operator: .*centered beside kind": "shifted frequencies have the same constants",
 }
