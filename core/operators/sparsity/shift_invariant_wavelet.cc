@@ -143,6 +143,13 @@ class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTr
   }
   // NOLINTEND(misc-no-recursion)
 
+  static constexpr Index kShortBlock = 2048;
+
+  // Short blocks are never split.
+  static Index Grain(Index block) {
+    return block <= kShortBlock ? kPassGrain / block * block : kPassGrain;
+  }
+
   // For a place under twice the length; quicker than a remainder.
   static Index Wrapped(Index place, Index length) {
     return place >= length ? place - length : place;
@@ -154,15 +161,13 @@ class UndecimatedTransform final : public OperatorInBothPrecisions<UndecimatedTr
   template <typename T, std::size_t kInputs, typename Visit>
   void ForEachRun(std::array<const T*, kInputs> inputs, Index axis, Index spacing,
                   Workspace& workspace, const Visit& visit) const {
-    constexpr Index kShortBlock = 2048;
     const Index block = length() / EntryCount({shape_.begin(), shape_.begin() + axis});
     const Index extent = shape_[axis];
     std::array<Index, kMaxTaps> shifts{};
     for (Index k = 0; k < 2 * order_; ++k)
       shifts[k] =
           ((k + 1 - order_) * (spacing % extent) % extent + extent) % extent * (block / extent);
-    const Index grain = block <= kShortBlock ? kPassGrain / block * block : kPassGrain;
-    workspace.ForRanges(length(), grain, [&](Index begin, Index end) {
+    workspace.ForRanges(length(), Grain(block), [&](Index begin, Index end) {
       const Filter<T> filter = std::get<Filter<T>>(filters_);
       std::array<std::array<T, 2 * kShortBlock>, kInputs> twice;
       Sources<T, kInputs> from;
