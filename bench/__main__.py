@@ -13,10 +13,14 @@ from bench import certificates, native, report, suites, toolbox
 from bench.choosing import choosing
 from bench.instrument_kernels import instrument_kernels
 from bench.instruments import instruments
+from bench.paths import paths
+from bench.regressions import ROOT
 from bench.workloads import VARIANTS, WORKLOADS
 
 SUITES = {
     "workloads": suites.workloads,
+    "paths": paths,
+    "tenfold": suites.tenfold,
     "kernels": native.kernels,
     "instrument-kernels": instrument_kernels,
     "service": native.service,
@@ -30,7 +34,7 @@ SUITES = {
     "certificates": certificates.certificates,
     "planning": certificates.planning,
 }
-DEFAULT_SUITES = ["workloads", "kernels", "service"]
+DEFAULT_SUITES = ["workloads", "paths", "batch-omp", "kernels", "service"]
 
 
 def positive(text: str) -> float:
@@ -42,7 +46,7 @@ def positive(text: str) -> float:
 def parse_arguments() -> tuple[list[str], suites.Settings]:
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     add = parser.add_argument
-    build = suites.ROOT / "build"
+    build = ROOT / "build"
     add(
         "--suites",
         nargs="+",
@@ -52,7 +56,7 @@ def parse_arguments() -> tuple[list[str], suites.Settings]:
     )
     add("--workloads", nargs="+", choices=WORKLOADS, default=[*WORKLOADS], help="default: all")
     add("--variants", nargs="+", choices=VARIANTS, default=[*VARIANTS], help="default: all")
-    add("--seeds", nargs="+", type=int, help="default: 0 1 2 for the workloads, or else 0")
+    add("--seeds", nargs="+", type=int, help="default: 0 1 2 for the default races, or else 0")
     add("--size", type=positive, default=1.0, help="scales every problem, for a quick trial")
     add("--cap", type=positive, help="seconds for one run of a peer; default 60, or 5 on variants")
     add("--no-peers", dest="with_peers", action="store_false", help="time only Lacuna")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -15,18 +14,16 @@ warnings.simplefilter("ignore", lacuna.LacunaWarning)  # The benchmark judges an
 
 @dataclass(frozen=True)
 class Session:
-    """An operator whose arrays are on a server."""
+    """An operator, and the client to solve with."""
 
     client: lacuna.Client
     operator: lacuna.Operator
     model: dict[str, Any]
 
-    def recover(self, problem: Problem, **options: Any) -> tuple[lacuna.Recovery, float]:
-        """The answer, and the seconds from `y` in memory to signal and dual vector in memory."""
+    def recover(self, problem: Problem, **options: Any) -> lacuna.Recovery:
         options |= {"lambda_": problem.penalty or None, "epsilon": problem.radius or None}
-        start = time.perf_counter()
-        answer = self.client.recover(self.operator, problem.y, **self.model, **options)
-        return answer, time.perf_counter() - start
+        options |= {"intercept": problem.intercept, **self.model}
+        return self.client.recover(self.operator, problem.y, **options)
 
     def recover_batch(self, batch: Array, **options: Any) -> list[lacuna.Recovery]:
         answers = []
@@ -37,13 +34,18 @@ class Session:
         return answers
 
 
-def upload(client: lacuna.Client, sensing: Sensing) -> Session:
+def session_for(client: lacuna.Client, sensing: Sensing, store: bool) -> Session:
+    """With `store`, the operator's arrays are put on the server now."""
+
+    def given(array: Array) -> Any:
+        return client.store(array) if store else array
+
     if isinstance(sensing, Matrix):
-        return Session(client, client.store(sensing.entries), {})
+        return Session(client, given(sensing.entries), {})
     if isinstance(sensing, DctRows):
-        rows = lacuna.Transform("dct", sensing.unknowns, indices=client.store(sensing.rows))
+        rows = lacuna.Transform("dct", sensing.unknowns, indices=given(sensing.rows))
         return Session(client, rows, {})
-    rows = lacuna.Transform("fourier", mask=client.store(sensing.mask))
+    rows = lacuna.Transform("fourier", mask=given(sensing.mask))
     return Session(client, rows, {"basis": f"db{sensing.order}", "levels": sensing.levels})
 
 

@@ -15,7 +15,8 @@ from bench import scan_peers, scans
 from bench.problem import Array
 from bench.report import Section, duration, table
 from bench.scans import Flags, Scan
-from bench.suites import Settings, shared_data
+from bench.regressions import shared_data
+from bench.suites import Settings
 from bench.toolbox import execute, timed
 
 RACES = {

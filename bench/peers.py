@@ -10,8 +10,10 @@ import importlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from bench.problem import Array, Matrix, Problem, norm
@@ -57,10 +59,23 @@ def is_real_lasso(problem: Problem) -> bool:
     return is_real_matrix(problem) and problem.penalty > 0
 
 
-def columns_of(problem: Problem) -> Array:
+def is_dense(problem: Problem) -> bool:
+    return not (isinstance(problem.sensing, Matrix) and sparse.issparse(problem.sensing.entries))
+
+
+def is_real_dense_matrix(problem: Problem) -> bool:
+    return is_real_matrix(problem) and is_dense(problem)
+
+
+def is_tall_lasso(problem: Problem) -> bool:
+    return is_real_lasso(problem) and len(problem.y) > problem.sensing.unknowns
+
+
+def columns_of(problem: Problem) -> Any:
     """Column-major, which these solvers would otherwise convert to on their own time."""
     assert isinstance(problem.sensing, Matrix)
-    return np.asfortranarray(problem.sensing.entries)
+    entries = problem.sensing.entries
+    return np.asfortranarray(entries) if is_dense(problem) else sparse.csc_matrix(entries)
 
 
 def spgl1_attempts(task: Task) -> Attempts:
@@ -191,14 +206,15 @@ def spams_attempts(task: Task) -> Attempts:
             yield f"mode=1, lambda1={bound:.1g}", partial(solve, 1, bound)
 
 
-def estimator_attempts(module: str, task: Task) -> Attempts:
+def estimator_attempts(module: str, task: Task, **options: Any) -> Attempts:
     """For the Lasso classes that follow scikit-learn's interface."""
     lasso = importlib.import_module(module).Lasso
     problem = task.problem
     columns = columns_of(problem)
-    options = {"alpha": problem.penalty / len(columns), "fit_intercept": False, "max_iter": 1000}
+    options |= {"alpha": problem.penalty / len(problem.y), "fit_intercept": problem.intercept}
+    options["max_iter"] = 1000
     # skglm compiles itself on first use.
-    lasso(**options).fit(np.asfortranarray(columns[:, :50]), problem.y)
+    lasso(**options).fit(columns[:, :50], problem.y)
 
     def solve(tolerance: float) -> Array:
         return np.asarray(lasso(tol=tolerance, **options).fit(columns, problem.y).coef_)
@@ -209,13 +225,20 @@ def estimator_attempts(module: str, task: Task) -> Attempts:
 
 # The likeliest winners come first, so that the others can be cut short.
 PEERS = {
+    "scikit-learn with its Gram matrix": Peer(
+        "scikit-learn",
+        is_tall_lasso,
+        partial(estimator_attempts, "sklearn.linear_model", precompute=True, copy_X=False),
+    ),
     "celer": Peer("celer", is_real_lasso, partial(estimator_attempts, "celer")),
     "skglm": Peer("skglm", is_real_lasso, partial(estimator_attempts, "skglm")),
-    "scikit-learn LARS": Peer("scikit-learn", is_real_matrix, lars_attempts),
+    "scikit-learn LARS": Peer("scikit-learn", is_real_dense_matrix, lars_attempts),
     "SPGL1": Peer("spgl1", lambda problem: not problem.penalty, spgl1_attempts),
-    "SPAMS": Peer("spams-bin", is_real_matrix, spams_attempts),
+    "SPAMS": Peer("spams-bin", is_real_dense_matrix, spams_attempts),
     "scikit-learn Lasso": Peer(
         "scikit-learn", is_real_lasso, partial(estimator_attempts, "sklearn.linear_model")
     ),
-    "PyLops FISTA": Peer("pylops", lambda problem: problem.penalty > 0, fista_attempts),
+    "PyLops FISTA": Peer(
+        "pylops", lambda problem: problem.penalty > 0 and is_dense(problem), fista_attempts
+    ),
 }

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pywt
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, sparse
 
 Array = NDArray[Any]
 
@@ -22,7 +22,13 @@ def norm(vector: Array) -> float:
 
 @dataclass(frozen=True)
 class Matrix:
-    entries: Array
+    entries: Any  # A NumPy array, or a SciPy sparse one.
+
+    @property
+    def bytes(self) -> int:
+        held = self.entries
+        parts = (held.data, held.indices, held.indptr) if sparse.issparse(held) else (held,)
+        return sum(part.nbytes for part in parts)
 
     @property
     def unknowns(self) -> int:
@@ -97,9 +103,26 @@ class Problem:
     radius: float = 0.0
     penalty: float = 0.0
     tolerance: float = 1e-6
+    intercept: bool = False
+
+    def reordered(self, rows: Array) -> Problem:
+        """With the rows in that order, if they have one. A dense matrix becomes row-major."""
+        sensing = self.sensing
+        if isinstance(sensing, MaskedImage):
+            return self
+        if isinstance(sensing, DctRows):
+            sensing = replace(sensing, rows=sensing.rows[rows])
+        elif sparse.issparse(sensing.entries):
+            sensing = Matrix(sparse.csc_array(sensing.entries.tocsr()[rows]))
+        else:
+            sensing = Matrix(np.ascontiguousarray(sensing.entries[rows]))
+        return replace(self, sensing=sensing, y=self.y[rows])
+
+    def _centred(self, vector: Array) -> Array:
+        return np.asarray(vector - vector.mean() if self.intercept else vector)
 
     def residual(self, c: Array) -> Array:
-        return np.asarray(self.y - self.sensing.forward(c))
+        return self._centred(self.y - self.sensing.forward(c))
 
     def objective(self, c: Array, residual_norm: float) -> float:
         l1 = float(np.linalg.norm(c, 1))
@@ -119,6 +142,7 @@ class Problem:
 
     def lower_bound(self, dual: Array) -> float:
         """Weak duality, after shrinking `dual` into the feasible set."""
+        dual = self._centred(dual)
         excess = float(np.abs(self.sensing.adjoint(dual)).max()) / (self.penalty or 1.0)
         h = dual / max(excess, 1.0)
         cost = norm(h) ** 2 / 2 if self.penalty else self.radius * norm(h)

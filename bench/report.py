@@ -20,6 +20,8 @@ from bench.peers import PEERS
 from bench.race import Race, Timing
 from bench.workloads import WORKLOADS
 
+CALLS = {"first": "first call", "over_tcp": "over TCP", "warm": "warm"}
+
 
 @dataclass(frozen=True)
 class Section:
@@ -50,7 +52,7 @@ def duration(seconds: float) -> str:
 
 
 def memory(timing: Timing) -> str:
-    unit = "matrices" if timing.is_dense else "signals"
+    unit = "matrices" if timing.is_matrix else "signals"
     return f"{timing.peak_bytes / 1e6:.0f} MB ({timing.peak_bytes / timing.input_bytes:.1f} {unit})"
 
 
@@ -61,12 +63,18 @@ def peer_time(result: PeerResult) -> str:
     return f"{result.peer} {over}{duration(result.seconds)}"
 
 
-def lead(race: Race) -> str:
+def ratio(race: Race, call: str = "first") -> float | None:
+    """The best peer's time over that of one kind of Lacuna's calls."""
+    return race.best_peer.seconds / float(getattr(race.lacuna, call)) if race.best_peer else None
+
+
+def lead(race: Race, call: str = "first") -> str:
     if race.lacuna.fault:
         return f"NOT PROVED: {race.lacuna.fault}"
-    if race.best_peer is None or race.ratio is None:
+    if race.best_peer is None:
         return "no peer gets there" if race.peers else "-"
-    return f"{'over ' if race.best_peer.outcome is Outcome.STOPPED else ''}{race.ratio:.1f} x"
+    over = "over " if race.best_peer.outcome is Outcome.STOPPED else ""
+    return f"{over}{ratio(race, call):.1f} x"
 
 
 def name(race: Race) -> str:
@@ -85,7 +93,7 @@ def race_table(races: Sequence[Race]) -> str:
         champion = peer_time(best) if best else "-"
         return [
             name(race),
-            duration(timing.warm),
+            duration(timing.first),
             f"{timing.passes:.0f}",
             champion,
             lead(race),
@@ -93,7 +101,7 @@ def race_table(races: Sequence[Race]) -> str:
         ]
 
     return table(
-        ["Problem", "Lacuna", "Passes", "Best peer", "Lead", "Other peers"], map(row, races)
+        ["Problem", "First call", "Passes", "Best peer", "Lead", "Other peers"], map(row, races)
     )
 
 
@@ -101,27 +109,29 @@ def by_workload(races: Sequence[Race]) -> dict[str, list[Race]]:
     return {key: list(group) for key, group in groupby(races, lambda race: race.workload)}
 
 
-def summary_table(races: Sequence[Race]) -> str:
-    """Each workload's leads, and the other figures of the seed with the median time."""
+def lead_table(races: Sequence[Race]) -> str:
+    rows = [
+        [
+            workload,
+            f"{WORKLOADS[workload].target:g} x",
+            *(", ".join(lead(race, call) for race in group) for call in CALLS),
+        ]
+        for workload, group in by_workload(races).items()
+    ]
+    return table(["Workload", "Target", *(f"Lead, {each}" for each in CALLS.values())], rows)
+
+
+def time_table(races: Sequence[Race]) -> str:
+    """For the seed with the median time."""
     rows = []
     for workload, group in by_workload(races).items():
-        race = sorted(group, key=lambda race: race.lacuna.warm)[len(group) // 2]
+        race = sorted(group, key=lambda race: race.lacuna.first)[len(group) // 2]
         timing = race.lacuna
-        rows.append(
-            [
-                workload,
-                ", ".join(map(lead, group)),
-                f"{WORKLOADS[workload].target:g} x",
-                duration(timing.warm),
-                duration(timing.cold),
-                duration(timing.upload),
-                f"{timing.passes:.0f}",
-                memory(timing),
-                f"{race.one_core / timing.warm:.2f} x" if race.one_core else "-",
-            ]
-        )
-    header = ["Workload", "Lead on each seed", "Target", "Warm", "Cold", "Upload", "Passes"]
-    return table([*header, "Peak memory", "Speed-up over one core"], rows)
+        times = (duration(getattr(timing, call)) for call in (*CALLS, "cold"))
+        speed_up = f"{race.one_core / timing.warm:.2f} x" if race.one_core else "-"
+        rows.append([workload, *times, f"{timing.passes:.0f}", memory(timing), speed_up])
+    header = ["Workload", *map(str.capitalize, CALLS.values()), "Cold", "Passes", "Peak memory"]
+    return table([*header, "Warm speed-up over one core"], rows)
 
 
 def machine() -> Section:
@@ -133,12 +143,12 @@ def machine() -> Section:
 
 
 def plot(races: Sequence[Race], path: Path) -> None:
-    groups = by_workload([race for race in races if race.ratio])
+    groups = by_workload([race for race in races if ratio(race)])
     figure = Figure(figsize=(7, 1.5 + 0.4 * len(groups)), layout="constrained")
     axes = figure.subplots()
     longest = 1.0
     for place, (workload, group) in enumerate(groups.items()):
-        ratios = [race.ratio for race in group if race.ratio]
+        ratios = [*filter(None, map(ratio, group))]
         middle, target = statistics.median(ratios), WORKLOADS[workload].target
         end = max(*ratios, target)
         longest = max(longest, end)
@@ -152,7 +162,7 @@ def plot(races: Sequence[Race], path: Path) -> None:
     axes.set_xscale("log")
     axes.set_xticks(ticks, map(str, ticks))
     axes.set_xlim(right=1.7 * longest)
-    axes.set_xlabel("Best peer's time over Lacuna's")
+    axes.set_xlabel("Best peer's time over that of Lacuna's first call")
     axes.set_yticks(range(len(groups)), groups)
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from bench.problem import Array, norm
-from bench.suites import shared_data
+from bench.regressions import shared_data
 
 Flags = dict[str, Any]  # An array stands for a file that holds it, and a tuple for a repeated flag.
 

@@ -1,7 +1,8 @@
-"""A `lacunad` of the benchmark's own, on loopback."""
+"""A `lacunad` of the benchmark's own: on loopback, or as the Python client starts one."""
 
 from __future__ import annotations
 
+import os
 import re
 import subprocess
 import tempfile
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 from lacuna import Client
 
@@ -17,6 +19,17 @@ def _memory(pid: int, key: str) -> int:
     found = re.search(rf"{key}:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
     assert found is not None
     return 1024 * int(found[1])
+
+
+class OwnGrowth:
+    """The most resident memory that this process has added since this was made."""
+
+    def __init__(self) -> None:
+        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+        self._start = _memory(os.getpid(), "VmRSS")
+
+    def peak_bytes(self) -> int:
+        return _memory(os.getpid(), "VmHWM") - self._start
 
 
 @dataclass(frozen=True)
@@ -49,3 +62,18 @@ def fresh_server(binaries: Path, *flags: str) -> Iterator[Server]:
                 yield Server(client, process.pid, _memory(process.pid, "VmRSS"), address[0])
         finally:
             process.kill()
+
+
+def _children() -> set[str]:
+    lists = Path("/proc/self/task").glob("*/children")
+    return {pid for each in lists for pid in each.read_text().split()}
+
+
+@contextmanager
+def private_server(binaries: Path) -> Iterator[Server]:
+    others = _children()
+    with Client() as client:
+        with mock.patch.dict(os.environ, PATH=str(binaries), LACUNA_SERVER=""):
+            client.info()
+        (pid,) = map(int, _children() - others)
+        yield Server(client, pid, _memory(pid, "VmRSS"), address="")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,18 +17,19 @@ from bench import report
 from bench.peer_runner import PeerRunner
 from bench.problem import norm
 from bench.race import Race, time_lacuna, time_on_one_core
+from bench.regressions import shared_data
 from bench.report import Section, duration, table
 from bench.workloads import VARIANTS, WORKLOADS, Variant
 
-ROOT = Path(__file__).resolve().parent.parent
-
 METHOD = """\
-Lacuna's time is the median of up to five gRPC calls to a running `lacunad`, with default options,
-from the measurements in memory to the signal and the dual vector in memory. NumPy rechecks the
-duality gap of every answer. The cold call is the first on a new server, after the upload. Peak
-memory is the server's growth by the end of that call, also counted in copies of the matrix or of
-the signal. A peer has its data in memory and the loosest setting at which its objective and
-residual are within the tolerance. One that is "over" a time was stopped there."""
+Each of Lacuna's times is the median of up to five calls with default options, from arrays in
+Python's memory to the signal and the dual vector there. A first call goes to the client's private
+server, which is running but has never seen the operator; the cold call is the very first of those.
+Over TCP, the first call goes to a separate `lacunad` on loopback, and in a warm call that server
+holds the operator. NumPy rechecks the duality gap. Peak memory is the growth of client and server
+together in the cold call, with shared pages counted twice. A peer has its data in memory and the
+loosest setting at which its objective and residual are within the tolerance. One that is "over" a
+time was stopped there."""
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,15 @@ def _races(settings: Settings, entries: list[tuple[str, str, int]], cap: float) 
     races = []
     with closing(PeerRunner()) as runner:
         for workload, name, seed in entries:
-            variant = VARIANTS.get(name, Variant())
+            tenfold = Variant(size=WORKLOADS[workload].tenfold)
+            variant = {**VARIANTS, "": Variant(), "tenfold": tenfold}[name]
             variant = replace(variant, size=variant.size * settings.size)
             problem = WORKLOADS[workload].draw(seed, variant)
             timing, task = time_lacuna(settings.binaries, problem, settings.with_peers)
             one_core = None if name else time_on_one_core(settings.binaries, problem)
             peers = runner.race(task, settings.cap or cap) if task else []
             races.append(race := Race(workload, name, seed, timing, one_core, peers))
-            line = f"{report.name(race)}: {duration(timing.warm)}, lead {report.lead(race)}"
+            line = f"{report.name(race)}: {duration(timing.first)}, lead {report.lead(race)}"
             print(line, file=sys.stderr)
     return races
 
@@ -65,8 +66,8 @@ def workloads(settings: Settings) -> Section:
     races = _races(
         settings, [(each, "", seed) for each in settings.workloads for seed in seeds], 60
     )
-    parts = [report.summary_table(races), METHOD, report.race_table(races)]
-    if any(race.ratio for race in races):
+    parts = [report.lead_table(races), report.time_table(races), METHOD, report.race_table(races)]
+    if any(map(report.ratio, races)):
         report.plot(races, settings.output / "lead.png")
         parts.insert(0, "![The lead over the best peer on each workload](lead.png)")
     return Section("Workloads", "\n\n".join(parts), report.faults(races))
@@ -82,6 +83,15 @@ def variants(settings: Settings) -> Section:
     ]
     races = _races(settings, entries, cap=5)
     return Section("Variants", report.race_table(races), report.faults(races))
+
+
+def tenfold(settings: Settings) -> Section:
+    entries = [
+        (each, "tenfold", seed) for each in settings.workloads for seed in settings.seeds or [0]
+    ]
+    races = _races(settings, entries, cap=15)
+    text = f"{report.race_table(races)}\n\n{report.time_table(races)}"
+    return Section("At ten times the size", text, report.faults(races))
 
 
 def scaling(settings: Settings) -> Section:
@@ -107,10 +117,6 @@ def scaling(settings: Settings) -> Section:
             faults.append(f"bp-dct with {n} unknowns: {timing.fault}")
     header = ["Unknowns", "Time", "Time / (n log2 n)", "Passes", "Peak memory", "Answer"]
     return Section("bp-dct as it grows", table(header, rows), faults)
-
-
-def shared_data(name: str) -> Path:
-    return Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared")) / "data" / name
 
 
 def nmr_batch(settings: Settings) -> Section:

@@ -7,18 +7,18 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from bench.client import upload
+from bench.client import session_for
 from bench.problem import Array, Matrix
 from bench.race import SETTLE_SECONDS
 from bench.report import Section, duration, table
-from bench.server import fresh_server
+from bench.server import private_server
 from bench.suites import Settings
 from bench.workloads import Variant, scatter
 
@@ -30,7 +30,7 @@ LEAST_SECONDS = 2
 def timed(run: Callable[[], Result], runs: int = RUNS) -> tuple[Result, float]:
     """The median time of at least so many runs, after a warm-up unless one run is long."""
     times: list[float] = []
-    while not times or (len(times) <= runs and runs > 1) or sum(times) < LEAST_SECONDS:
+    while not times or (len(times) <= runs and runs > 1) or sum(times) + len(times) * SETTLE_SECONDS < LEAST_SECONDS:
         time.sleep(SETTLE_SECONDS)
         start = time.perf_counter()
         result = run()
@@ -51,34 +51,43 @@ def standings(title: str, quality: str, entries: dict[str, tuple[str, float]]) -
     return Section(title, table(["Solver", "Time", "Over Lacuna's", quality], rows))
 
 
-def batch_omp(settings: Settings) -> Section:
+def _omp_race(settings: Settings, seed: int) -> Iterator[list[object]]:
     import spams
     from sklearn.linear_model import orthogonal_mp
 
-    rng = np.random.default_rng((settings.seeds or [0])[0])
+    rng = np.random.default_rng(seed)
     a = rng.standard_normal((256, 1024))
     a /= np.linalg.norm(a, axis=0)
     count = Variant(size=settings.size).scaled(2000)
     x = np.array([scatter(rng, rng.standard_normal(20), 1024, Variant()) for _ in range(count)])
     y = x @ a.T
 
-    def exact(found: Array) -> str:
-        return f"{np.mean(np.linalg.norm(found - x, axis=1) < 1e-6):.1%}"
+    def row(solver: str, found: Array, seconds: float) -> list[object]:
+        exact = np.mean(np.linalg.norm(found - x, axis=1) < 1e-6)
+        return [seed, solver, duration(seconds), f"{seconds / own:.1f} x", f"{exact:.1%}"]
 
-    with fresh_server(settings.binaries) as server:
-        session = upload(server.client, Matrix(a))
+    # A private server keeps nothing of a matrix that was not stored, so each call is a first one.
+    with private_server(settings.binaries) as server:
+        session = session_for(server.client, Matrix(a), store=False)
         options = {"sparsity": 20, "method": "omp", "outputs": ["sparse_coefficients"]}
-        answers, seconds = timed(lambda: session.recover_batch(y, **options))
+        answers, own = timed(lambda: session.recover_batch(y, **options))
     found = np.zeros_like(x)
-    for row, answer in zip(found, answers, strict=True):
-        row[answer.support] = answer.support_values
-    entries = {"Lacuna": (exact(found), seconds)}
+    for signal, answer in zip(found, answers, strict=True):
+        signal[answer.support] = answer.support_values
+    yield row("Lacuna", found, own)
     columns, signals = np.asfortranarray(a), np.asfortranarray(y.T)
     sparse, seconds = timed(lambda: spams.omp(signals, columns, L=20))
-    entries["SPAMS"] = exact(sparse.toarray().T), seconds
-    found, seconds = timed(lambda: orthogonal_mp(a, y.T, n_nonzero_coefs=20, precompute=True))
-    entries["scikit-learn"] = exact(found.T), seconds
-    return standings(f"OMP with 20 terms on {count} problems of 256 x 1024", "Exact", entries)
+    yield row("SPAMS", sparse.toarray().T, seconds)
+    found, seconds = timed(lambda: orthogonal_mp(a, y.T, n_nonzero_coefs=20, precompute=True), 1)
+    yield row("scikit-learn", found.T, seconds)
+
+
+def batch_omp(settings: Settings) -> Section:
+    rows = [row for seed in settings.seeds or [0, 1, 2] for row in _omp_race(settings, seed)]
+    return Section(
+        "OMP with 20 terms on 2000 problems of 256 x 1024, with forming the Gram matrix",
+        table(["Seed", "Solver", "Time", "Over Lacuna's", "Exact"], rows),
+    )
 
 
 def embedding(settings: Settings) -> Section:

@@ -1,9 +1,9 @@
-"""The six workloads and their variants. Each is a function of its seed."""
+"""The workloads and their variants. Each is a function of its seed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.random import Generator
 from scipy import ndimage
 
 from bench.problem import Array, DctRows, MaskedImage, Matrix, Problem, norm
+from bench.regressions import real_regression, simulated_text
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,9 @@ class Variant:
 @dataclass(frozen=True)
 class Workload:
     make: Callable[[Generator, Variant], Problem]
-    target: float  # The lead over the best peer that the project aims for.
+    target: float  # The first call's lead over the best peer that the project aims for.
     variants: tuple[str, ...]
+    tenfold: float = 10**0.5  # The size at which its operator holds ten times as much.
 
     def draw(self, seed: int, variant: Variant) -> Problem:
         return self.make(np.random.default_rng(seed), variant)
@@ -83,6 +85,21 @@ def lasso_wide(rng: Generator, variant: Variant) -> Problem:
     return Problem(sensing, y, penalty=0.01 * float(np.abs(sensing.adjoint(y)).max()))
 
 
+def lasso_tall(rng: Generator, variant: Variant) -> Problem:
+    entries, signal = matrix_data(rng, variant, (50000, 200), spikes=20, correlation=0.0)
+    y = entries @ signal
+    y += gaussian(rng, y.shape, variant.complex_data)
+    return Problem(Matrix(entries), y, penalty=500 * variant.size)
+
+
+def text(rng: Generator, variant: Variant, alpha: float, intercept: bool) -> Problem:
+    """The SMS Spam Collection. At another size, or where that is absent, it is simulated."""
+    real = real_regression("text-sms", rng) if variant.size == 1 else None
+    problem = real or simulated_text(rng, variant.size)
+    # A larger collection has more rare words, and they enter at the same penalty as before.
+    return replace(problem, penalty=alpha * len(problem.y) / variant.size, intercept=intercept)
+
+
 def bp_dct(rng: Generator, variant: Variant) -> Problem:
     unknowns = variant.scaled(2**20)
     sensing = DctRows(unknowns, np.sort(rng.choice(unknowns, unknowns // 8, replace=False)))
@@ -123,6 +140,14 @@ WORKLOADS = {
     "bp-edge": Workload(partial(dense, spikes=250, noise_share=0.0), 10, (*VARIANTS,)),
     "bpdn-dense": Workload(partial(dense, spikes=150, noise_share=0.01), 4, (*VARIANTS,)),
     "lasso-wide": Workload(lasso_wide, 3, (*VARIANTS,)),
-    "bp-dct": Workload(bp_dct, 20, ("half", "twice", "complex", "equal")),
-    "bpdn-image": Workload(bpdn_image, 10, ("half", "twice")),
+    "lasso-tall": Workload(lasso_tall, 2, ("half", "twice", "correlated")),
+    **{
+        f"text-{alpha}{'-intercept' * intercept}": Workload(
+            partial(text, alpha=float(alpha), intercept=intercept), 2, (), tenfold=10
+        )
+        for intercept in (True, False)
+        for alpha in ("1e-4", "2e-5")
+    },
+    "bp-dct": Workload(bp_dct, 20, ("half", "twice", "complex", "equal"), tenfold=10),
+    "bpdn-image": Workload(bpdn_image, 10, ("half", "twice"), tenfold=10),
 }
