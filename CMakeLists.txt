@@ -6,6 +6,7 @@ option(LACUNA_BUILD_PROGRAMS "Build lacunad and lacuna, besides the client libra
 cmake_dependent_option(LACUNA_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL}
   LACUNA_BUILD_PROGRAMS OFF)
 option(LACUNA_LIBFUZZER "Link the fuzz targets with libFuzzer (needs Clang)" OFF)
+option(LACUNA_JEMALLOC "Link lacunad with jemalloc (not under a sanitizer)" ON)
 set(LACUNA_ARCH native CACHE STRING "The -march that the engine is compiled for")
 
 include(cmake/toolchain.cmake)

@@ -21,5 +21,5 @@ ENV LACUNAD_LISTEN=0.0.0.0:50051 \
     LACUNAD_METRICS_LISTEN=0.0.0.0:9464 \
     LACUNA_SERVER=127.0.0.1:50051
 EXPOSE 50051 9464
-HEALTHCHECK --interval=10s --timeout=5s CMD ["lacuna", "health", "--quiet"]
+HEALTHCHECK --interval=10s --timeout=5s CMD ["lacuna", "health", "--local", "--quiet"]
 ENTRYPOINT ["lacunad"]

@@ -6,8 +6,11 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from scipy import sparse
+
+import numpy as np
 import lacuna
-from bench.problem import Array, DctRows, MaskedImage, Matrix, Problem, Sensing
+from bench.problem import Array, DctRows, MaskedImage, Matrix, Problem, Sensing, TwoBases
 
 warnings.simplefilter("ignore", lacuna.LacunaWarning)  # The benchmark judges answers itself.
 
@@ -35,11 +38,14 @@ class Session:
 
 
 def session_for(client: lacuna.Client, sensing: Sensing, store: bool) -> Session:
-    """With `store`, the operator's arrays are put on the server now."""
+    """With `store`, the operator's dense arrays are put on the server now."""
 
     def given(array: Array) -> Any:
-        return client.store(array) if store else array
+        return client.store(array) if store and not sparse.issparse(array) else array
 
+    if isinstance(sensing, TwoBases):
+        model = {"basis": "identity+dct", "outputs": ["signal", "dual", "coefficients"]}
+        return Session(client, given(sensing.measuring), model)
     if isinstance(sensing, Matrix):
         return Session(client, given(sensing.entries), {})
     if isinstance(sensing, DctRows):
@@ -51,6 +57,8 @@ def session_for(client: lacuna.Client, sensing: Sensing, store: bool) -> Session
 
 def coefficients(answer: lacuna.Recovery, problem: Problem) -> Array:
     sensing = problem.sensing
+    if isinstance(sensing, TwoBases):
+        return np.ravel(answer.coefficients)
     return sensing.analyse(answer.signal) if isinstance(sensing, MaskedImage) else answer.signal
 
 

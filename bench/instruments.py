@@ -13,9 +13,9 @@ import numpy as np
 
 from bench import scan_peers, scans
 from bench.problem import Array
+from bench.regressions import shared_data
 from bench.report import Section, duration, table
 from bench.scans import Flags, Scan
-from bench.regressions import shared_data
 from bench.suites import Settings
 from bench.toolbox import execute, timed
 

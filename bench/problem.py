@@ -41,6 +41,17 @@ class Matrix:
         return np.asarray((y.conj() @ self.entries).conj())
 
 
+class TwoBases(Matrix):
+    """A matrix that measures the sum of spikes and cosines. Peers get the product, written out."""
+
+    def __init__(self, measuring: Array) -> None:
+        super().__init__(np.hstack([measuring, fft.dct(measuring, norm="ortho")]))
+
+    @property
+    def measuring(self) -> Array:
+        return np.asarray(self.entries[:, : self.unknowns // 2])
+
+
 @dataclass(frozen=True)
 class DctRows:
     """Rows of the orthonormal DCT of a vector."""
@@ -112,6 +123,8 @@ class Problem:
             return self
         if isinstance(sensing, DctRows):
             sensing = replace(sensing, rows=sensing.rows[rows])
+        elif isinstance(sensing, TwoBases):
+            sensing = TwoBases(sensing.measuring[rows])
         elif sparse.issparse(sensing.entries):
             sensing = Matrix(sparse.csc_array(sensing.entries.tocsr()[rows]))
         else:

@@ -30,7 +30,11 @@ LEAST_SECONDS = 2
 def timed(run: Callable[[], Result], runs: int = RUNS) -> tuple[Result, float]:
     """The median time of at least so many runs, after a warm-up unless one run is long."""
     times: list[float] = []
-    while not times or (len(times) <= runs and runs > 1) or sum(times) + len(times) * SETTLE_SECONDS < LEAST_SECONDS:
+    while (
+        not times
+        or (len(times) <= runs and runs > 1)
+        or sum(times) + len(times) * SETTLE_SECONDS < LEAST_SECONDS
+    ):
         time.sleep(SETTLE_SECONDS)
         start = time.perf_counter()
         result = run()

@@ -11,7 +11,7 @@ import pywt
 from numpy.random import Generator
 from scipy import ndimage
 
-from bench.problem import Array, DctRows, MaskedImage, Matrix, Problem, norm
+from bench.problem import Array, DctRows, MaskedImage, Matrix, Problem, TwoBases, norm
 from bench.regressions import real_regression, simulated_text
 
 
@@ -100,6 +100,27 @@ def text(rng: Generator, variant: Variant, alpha: float, intercept: bool) -> Pro
     return replace(problem, penalty=alpha * len(problem.y) / variant.size, intercept=intercept)
 
 
+def zeros_and_ones(rng: Generator, variant: Variant) -> Problem:
+    rows, columns, spikes = map(variant.scaled, (512, 2048, 80))
+    entries = 1.0 * (rng.random((rows, columns)) < 0.5)
+    signal = scatter(rng, rng.standard_normal(spikes), columns, variant)
+    return Problem(Matrix(entries), entries @ signal)
+
+
+def union(rng: Generator, variant: Variant) -> Problem:
+    rows, length, spikes = map(variant.scaled, (400, 1024, 70))
+    sensing = TwoBases(rng.standard_normal((rows, length)) / np.sqrt(rows))
+    coefficients = scatter(rng, rng.standard_normal(spikes), 2 * length, variant)
+    return Problem(sensing, sensing.forward(coefficients))
+
+
+def compressible(rng: Generator, variant: Variant) -> Problem:
+    rows, columns = map(variant.scaled, (512, 2048))
+    entries = rng.standard_normal((rows, columns)) / np.sqrt(rows)
+    signal = rng.choice([-1, 1], columns) * (1 + rng.permutation(columns)) ** -1.5
+    return Problem(Matrix(entries), entries @ signal)
+
+
 def bp_dct(rng: Generator, variant: Variant) -> Problem:
     unknowns = variant.scaled(2**20)
     sensing = DctRows(unknowns, np.sort(rng.choice(unknowns, unknowns // 8, replace=False)))
@@ -150,4 +171,7 @@ WORKLOADS = {
     },
     "bp-dct": Workload(bp_dct, 20, ("half", "twice", "complex", "equal"), tenfold=10),
     "bpdn-image": Workload(bpdn_image, 10, ("half", "twice"), tenfold=10),
+    "zeros-and-ones": Workload(zeros_and_ones, 1, ("half", "twice", "equal")),
+    "union": Workload(union, 1, ("half", "twice", "equal")),
+    "compressible": Workload(compressible, 1, ("half", "twice")),
 }

@@ -64,7 +64,11 @@ class LaneCall {
   using Sink = BatchSink<typename Kind::Answer>;
 
   LaneCall(Replica& replica, Ledger& ledger, std::size_t lane, const CallOptions& options)
-      : ledger_(ledger), lane_(lane), context_(options), stream_(Kind::Open(replica, context_)) {}
+      : ledger_(ledger),
+        lane_(lane),
+        options_(options),
+        context_(options),
+        stream_(Kind::Open(replica, context_)) {}
 
   absl::Status Run(const typename Kind::Setup& setup, const Attachments& attachments,
                    std::optional<int> workers, const Sink& sink) {
@@ -78,7 +82,7 @@ class LaneCall {
       ReadResults(sink);
       ledger_.StopTaking(lane_);
     }
-    return FromGrpc(stream_->Finish());
+    return FromGrpc(stream_->Finish(), options_);
   }
 
  private:
@@ -141,6 +145,7 @@ class LaneCall {
 
   Ledger& ledger_;
   const std::size_t lane_;
+  const CallOptions& options_;
   CallContext context_;
   std::unique_ptr<grpc::ClientReaderWriter<Request, Response>> stream_;
 };
@@ -231,7 +236,7 @@ class Batch {
       CallContext context(options);
       v1::GetServerInfoResponse info;
       const grpc::Status status = replica.stub.GetServerInfo(&context, {}, &info);
-      if (!status.ok()) return FromGrpc(status);
+      if (!status.ok()) return FromGrpc(status, options);
       workers = std::max(info.workers(), 1);
     }
     typename Kind::Setup setup = setup_;

@@ -60,13 +60,14 @@ absl::Status RunRecoverStream(Replica& replica, const v1::RecoverStreamRequest& 
     assembler.Fill(event);
     if (event.has_progress() && progress.observer) progress.observer(event.progress());
     if (event.has_uncertified() && progress.uncertified) progress.uncertified(event.uncertified());
-    if (event.has_earlier_answer() && repeats-- <= 0) {
+    for (const v1::RecoverResponse& earlier : event.earlier().answers()) {
+      if (repeats-- > 0) continue;
       ++earlier_answers;
-      if (progress.earlier_answer) progress.earlier_answer(event.earlier_answer());
+      if (progress.earlier_answer) progress.earlier_answer(earlier);
     }
     if (event.has_answer()) answer = std::move(*event.mutable_answer());
   }
-  return FromGrpc(reader->Finish());
+  return FromGrpc(reader->Finish(), options);
 }
 
 // Debian ships no code for gRPC's health messages, but on the wire they equal these.
@@ -82,7 +83,7 @@ absl::Status AskHealth(Replica& replica, const CallOptions& options) {
   grpc::TemplatedGenericStub<Empty, Int32Value>(replica.channel)
       .UnaryCall(&context, "/grpc.health.v1.Health/Check", {}, &question, &answer,
                  [ended](const grpc::Status& status) { ended->set_value(status); });
-  if (const grpc::Status status = end.get(); !status.ok()) return FromGrpc(status);
+  if (const grpc::Status status = end.get(); !status.ok()) return FromGrpc(status, options);
   return answer.value() == kServing ? absl::OkStatus()
                                     : absl::UnavailableError("it is not serving");
 }
@@ -124,7 +125,7 @@ absl::StatusOr<v1::GetServerInfoResponse> Client::GetServerInfo(const CallOption
   v1::GetServerInfoResponse info;
   absl::Status status = connection_->Retry(options, [&](Replica& replica) {
     CallContext context(options);
-    return FromGrpc(replica.stub.GetServerInfo(&context, {}, &info));
+    return FromGrpc(replica.stub.GetServerInfo(&context, {}, &info), options);
   });
   if (!status.ok()) return status;
   return info;

@@ -6,16 +6,20 @@
 #include <random>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 
 namespace lacuna::client {
 
-absl::Status FromGrpc(const grpc::Status& status) {
+absl::Status FromGrpc(const grpc::Status& status, const CallOptions& options) {
   const auto code = static_cast<absl::StatusCode>(status.error_code());
-  const std::string message = status.error_message();
+  std::string message = status.error_message();
+  if (!options.request_id.empty()) absl::StrAppend(&message, " (request ", options.request_id, ")");
   const bool cut_off =
-      (code == absl::StatusCode::kInternal && absl::StrContains(message, "RST_STREAM")) ||
+      ((code == absl::StatusCode::kInternal || code == absl::StatusCode::kResourceExhausted) &&
+       absl::StrContains(message, "RST_STREAM")) ||
       (code == absl::StatusCode::kUnknown && absl::StrContains(message, "Stream removed"));
   return {cut_off ? absl::StatusCode::kUnavailable : code, message};
 }
@@ -39,6 +43,10 @@ absl::Status BackOff(int failures, const CallOptions& options) {
 
 CallContext::CallContext(const CallOptions& options)
     : on_stop_(options.stop, [this] { TryCancel(); }) {
+  if (std::string id = options.request_id; !id.empty()) {
+    std::ranges::replace_if(id, std::not_fn(absl::ascii_isprint), '?');  // gRPC would abort.
+    AddMetadata("x-request-id", id);
+  }
   if (options.deadline != absl::InfiniteFuture()) {
     set_deadline(absl::ToChronoTime(options.deadline));
   }
@@ -55,7 +63,7 @@ absl::StatusOr<std::string> Replica::Upload(const std::string& bytes, const Call
     if (!writer->Write(piece)) break;
   }
   writer->WritesDone();
-  if (const grpc::Status status = writer->Finish(); !status.ok()) return FromGrpc(status);
+  if (const grpc::Status status = writer->Finish(); !status.ok()) return FromGrpc(status, options);
   return response.digest();
 }
 

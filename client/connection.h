@@ -27,8 +27,9 @@ inline constexpr std::size_t kChunkBytes = 1 << 20;
 
 using SharedBytes = std::shared_ptr<const std::string>;
 
-// A call that a proxy or a dying server cuts off becomes UNAVAILABLE, like one that never began.
-absl::Status FromGrpc(const grpc::Status& status);
+// A call that a proxy, or a dying or overfull server, cuts off becomes UNAVAILABLE, like one that
+// never began.
+absl::Status FromGrpc(const grpc::Status& status, const CallOptions& options);
 
 inline absl::Status NoAnswer() {
   return absl::InternalError("the server ended the call with no answer");

@@ -74,7 +74,7 @@ absl::StatusOr<v1::EmbedResponse> Client::DrawEmbedding(const v1::EmbeddingSetup
         answer = std::move(*event.mutable_answer());
       }
     }
-    return FromGrpc(stream->Finish());
+    return FromGrpc(stream->Finish(), options);
   });
   if (!status.ok()) return status;
   return answer;

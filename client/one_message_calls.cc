@@ -34,7 +34,7 @@ absl::StatusOr<Answer> CallUnary(Connection& connection, UnaryMethod<Request, An
       Deliver(connection, request, options, [&](Replica& replica, const Attachments& attached) {
         Attach(attached, request);
         CallContext context(options);
-        return FromGrpc((replica.stub.*method)(&context, request, &answer));
+        return FromGrpc((replica.stub.*method)(&context, request, &answer), options);
       });
   if (!status.ok()) return status;
   return answer;
@@ -60,7 +60,7 @@ absl::StatusOr<v1::CertificateReport> Client::Certify(v1::CertifyRequest request
             answer = std::move(*event.mutable_answer());
           }
         }
-        return FromGrpc(reader->Finish());
+        return FromGrpc(reader->Finish(), options);
       });
   if (!status.ok()) return status;
   return answer;
@@ -84,7 +84,7 @@ absl::StatusOr<v1::SimulationReport> Client::Simulate(v1::SimulateRequest reques
           if (event.has_progress() && observer) observer(event.progress());
           if (event.has_answer()) answer = std::move(*event.mutable_answer());
         }
-        return FromGrpc(reader->Finish());
+        return FromGrpc(reader->Finish(), options);
       });
   if (!status.ok()) return status;
   return answer;
@@ -103,7 +103,7 @@ absl::StatusOr<v1::Pattern> Client::DrawPattern(const v1::DrawPatternRequest& re
       answer = std::move(*event.mutable_answer());
       assembler.Fill(*answer);
     }
-    return FromGrpc(reader->Finish());
+    return FromGrpc(reader->Finish(), options);
   });
   if (!status.ok()) return status;
   return answer;

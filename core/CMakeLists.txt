@@ -7,7 +7,7 @@ pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3 fftw3f)
 add_library(lacuna_core STATIC)
 target_include_directories(lacuna_core PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(lacuna_core
-  PUBLIC absl::function_ref absl::status absl::statusor absl::strings absl::str_format absl::time
+  PUBLIC absl::flat_hash_set absl::function_ref absl::status absl::statusor absl::strings absl::str_format absl::time
          Threads::Threads
   PRIVATE Eigen3::Eigen PkgConfig::FFTW)
 

@@ -43,7 +43,7 @@ try_image() {
     --env LACUNAD_METRICS_LISTEN=127.0.0.1:0 "$container" -- sh -c 'echo $$; exec lacunad')
   read -r -t 60 -u 3 && echo "$REPLY" >"$scratch/pid"
   read -r -t 60 -u 3 _ _ _ address
-  buildah run --env "LACUNA_SERVER=$address" "$container" -- lacuna health
+  buildah run --env "LACUNAD_LISTEN=$address" "$container" -- lacuna health --local
   build/bin/lacuna demo --server "$address" --output "$scratch"
   echo "$IMAGE served a recovery, as user $(stat -c %u "/proc/$(<"$scratch/pid")")."
 }

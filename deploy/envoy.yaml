@@ -11,6 +11,7 @@ static_resources:
                 stat_prefix: lacuna
                 # A solve may be silent for a long time. The server has its own limits.
                 stream_idle_timeout: 0s
+                http2_protocol_options: {max_concurrent_streams: 65536}
                 route_config:
                   virtual_hosts:
                     - name: all
@@ -41,7 +42,15 @@ static_resources:
       typed_extension_protocol_options:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
-          explicit_http_config: {http2_protocol_options: {}}
+          explicit_http_config:
+            http2_protocol_options:
+              max_concurrent_streams: 65536
+              # A frozen replica keeps its connections open. Closing them sends its calls elsewhere.
+              connection_keepalive: {interval: 5s, timeout: 10s}
+      # Each replica has its own limits (--max-streams), so these are set far above their sum.
+      circuit_breakers:
+        thresholds:
+          - {max_requests: 1000000, max_pending_requests: 1000000}
       load_assignment:
         cluster_name: lacuna
         endpoints:

@@ -36,7 +36,7 @@ spec:
           resources:
             requests: {cpu: "2", memory: 4Gi}
             limits: {cpu: "2", memory: 4Gi}
-          # These do not speak TLS. With it, use an exec probe of `lacuna health`.
+          # These do not speak TLS. With it, use an exec probe of `lacuna health --local`.
           readinessProbe:
             grpc: {port: 50051}
             periodSeconds: 2

@@ -1,20 +1,20 @@
 #include "server/server.h"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
+#include <grpc/grpc.h>
 #include <grpcpp/impl/service_type.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
-#include <malloc.h>
 
 #include <algorithm>
 #include <mutex>
 #include <thread>
 #include <utility>
 
+#include "absl/synchronization/notification.h"
 #include "absl/time/clock.h"
+#include "server/calls/health.h"
 #include "server/resources/resources.h"
 #include "server/service.h"
 #include "server/transport/access.h"
@@ -35,20 +35,29 @@ void Configure(const ServerOptions& options, grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 120'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  // Each reflection stream takes one of gRPC's threads.
-  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(64));
+  // What bounds the messages that have not been read yet; see Intake. Beyond its quota, gRPC ends
+  // calls.
+  const int window = Intake::WindowBytes(options);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, window);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, window);
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_PER_MESSAGE_DECOMPRESSION, 0);
+  builder.SetResourceQuota(grpc::ResourceQuota().Resize(Intake::QuotaBytes(options)));
 }
 
 }  // namespace
 
 struct Server::Parts {
-  Parts(const ServerOptions& options, Observer* observer, Access loaded)
-      : access(std::move(loaded)), resources(options, observer) {}
+  Parts(const ServerOptions& options, Observer* observer, Secrets secrets,
+        std::shared_ptr<const SharedMemory> shared)
+      : access(std::move(secrets)), resources(options, observer, std::move(shared)) {}
 
-  const Access access;
+  Access access;
+  const std::shared_ptr<grpc::ServerCredentials> credentials = access.MakeCredentials();
+  Health health;
   Resources resources;
   OpenCalls calls{resources, access};
-  std::unique_ptr<grpc::Service> service = MakeService(calls);
+  std::unique_ptr<grpc::Service> service = MakeService(calls, health);
   std::unique_ptr<grpc::Server> grpc;
   std::jthread heartbeat;
   int port = 0;
@@ -58,19 +67,16 @@ struct Server::Parts {
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options,
                                                       Observer* observer) {
   LACUNA_RETURN_IF_ERROR(CheckOptions(options));
-  LACUNA_ASSIGN_OR_RETURN(Access access, Access::Load(options));
-  static std::once_flag plugins;
-  std::call_once(plugins, [] {
-    grpc::EnableDefaultHealthCheckService(true);
-    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  });
-
-  auto parts = std::make_unique<Parts>(options, observer, std::move(access));
+  LACUNA_ASSIGN_OR_RETURN(Secrets secrets, ReadSecrets(options));
+  std::shared_ptr<const SharedMemory> shared;
+  if (options.shared_memory_fd >= 0) {
+    LACUNA_ASSIGN_OR_RETURN(shared, SharedMemory::Map(options.shared_memory_fd));
+  }
+  auto parts = std::make_unique<Parts>(options, observer, std::move(secrets), std::move(shared));
   grpc::ServerBuilder builder;
   Configure(options, builder);
-  parts->access.GuardReflection(builder);
   if (!options.listen.empty()) {
-    builder.AddListeningPort(options.listen, parts->access.credentials(), &parts->port);
+    builder.AddListeningPort(options.listen, parts->credentials, &parts->port);
   }
   builder.RegisterService(parts->service.get());
   parts->grpc = builder.BuildAndStart();
@@ -79,7 +85,6 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
         absl::StrCat("cannot listen on ", options.listen,
                      ": it is in use, or is not an address of this machine"));
   }
-  parts->grpc->GetHealthCheckService()->SetServingStatus(kServiceName, true);
   parts->heartbeat = StartHeartbeat(*parts->grpc);
   return std::unique_ptr<Server>(new Server(std::move(parts)));
 }
@@ -109,24 +114,34 @@ std::shared_ptr<grpc::Channel> Server::InProcessChannel() {
   return parts_->grpc->InProcessChannel(arguments);
 }
 
-void Server::Shutdown() {
-  std::call_once(parts_->shutdown, [this] {
-    // The port stays open while calls drain, so that health checks can see why.
-    parts_->grpc->GetHealthCheckService()->Shutdown();
-    // The end of the grace period is kept for delivering the last statuses and stopping the work.
-    const absl::Duration grace = parts_->resources.options.grace_period;
-    parts_->calls.Drain(grace - std::min(grace / 2, absl::Seconds(1)));
-    parts_->heartbeat = {};
-    parts_->grpc->Shutdown(absl::ToChronoTime(absl::Now() + absl::Milliseconds(200)));
-  });
+absl::Status Server::Reload() {
+  LACUNA_ASSIGN_OR_RETURN(Secrets secrets, ReadSecrets(options()));
+  parts_->access.Replace(std::move(secrets));
+  return absl::OkStatus();
 }
 
-void KeepFreedMemory() {
-#ifdef __GLIBC__
-  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // The most that glibc allows.
-  mallopt(M_TRIM_THRESHOLD, 512 << 20);
-  mallopt(M_TOP_PAD, 64 << 20);  // Keeps a thread's spare heap from being unmapped.
-#endif
+void Server::Shutdown() {
+  std::call_once(parts_->shutdown, [this] {
+    constexpr absl::Duration kLastWords = absl::Milliseconds(200);
+    // The end of the grace period is kept for delivering the last statuses and stopping the work.
+    const absl::Duration grace = options().grace_period;
+    const absl::Duration patience = grace - std::min(grace / 2, absl::Seconds(1));
+    const absl::Time deadline = absl::Now() + patience;
+    parts_->health.StopServing();
+    parts_->calls.RefuseNewCalls();
+    // The port stays open meanwhile, so that health checks can see why.
+    absl::SleepFor(std::min(options().goaway_delay, patience));
+    parts_->heartbeat = {};
+    absl::Notification closed;
+    const std::jthread closer([&] {
+      parts_->grpc->Shutdown(absl::ToChronoTime(deadline + kLastWords));  // It begins with GOAWAY.
+      closed.Notify();
+    });
+    parts_->calls.Drain(deadline);
+    // A connection whose client is not listening would hold the exit up.
+    if (!closed.WaitForNotificationWithTimeout(kLastWords))
+      grpc_server_cancel_all_calls(parts_->grpc->c_server());
+  });
 }
 
 }  // namespace lacuna::server

@@ -34,8 +34,11 @@ class Server {
   // A channel that reaches this server without a socket.
   std::shared_ptr<grpc::Channel> InProcessChannel();
 
-  // Reports itself as not serving, refuses new calls, gives the open ones most of the grace
-  // period, and then ends them with UNAVAILABLE.
+  // Reads the tokens, certificates and keys again. If any file is bad, all stay as they were.
+  absl::Status Reload();
+
+  // Reports itself as not serving and refuses new calls. After the delay it tells connections to go
+  // elsewhere. Open calls have most of the grace period, and then end with UNAVAILABLE.
   void Shutdown();
 
  private:
@@ -45,10 +48,6 @@ class Server {
 
   std::unique_ptr<Parts> parts_;
 };
-
-// Tells the C library to keep freed memory for reuse, because fresh pages cost more than moving a
-// message does. It affects the whole process: call it first thing in main.
-void KeepFreedMemory();
 
 }  // namespace lacuna::server
 

@@ -4,6 +4,8 @@
 #define LACUNA_SERVER_SERVICE_H_
 
 #include <memory>
+#include <string>
+#include <vector>
 
 namespace grpc {
 class Service;
@@ -11,11 +13,14 @@ class Service;
 
 namespace lacuna::server {
 
+class Health;
 class OpenCalls;
 
-inline constexpr char kServiceName[] = "lacuna.v1.SensingService";
+// With health and reflection.
+std::unique_ptr<grpc::Service> MakeService(OpenCalls& calls, Health& health);
 
-std::unique_ptr<grpc::Service> MakeService(OpenCalls& calls);
+// Those of the API itself.
+std::vector<std::string> MethodNames();
 
 }  // namespace lacuna::server
 

@@ -9,7 +9,7 @@
 #include "client/cli/files/failure.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/session.h"
-#include "server/server.h"
+#include "server/resources/resident_memory.h"
 
 int main(int argc, char** argv) {
   namespace cli = lacuna::cli;

@@ -2,6 +2,7 @@ target_sources(lacuna_core PRIVATE
   chirp_fft.cc
   column_kernels.cc
   column_matrix.cc
+  cross_products.cc
   fft.cc
   fft_plan.cc
   normal_matrix.cc

@@ -8,7 +8,12 @@
 #include <limits>
 #include <span>
 
+#include "core/linalg/packs.h"
 #include "core/runtime/simd.h"
+
+#ifdef __AVX__
+#include <immintrin.h>
+#endif
 
 namespace lacuna {
 namespace {
@@ -24,6 +29,26 @@ struct PlainFormat {
   static void Read(const Stored* column, Index row, Vector& first, Vector& second) {
     std::memcpy(&first, column + row, sizeof(Vector));
     std::memcpy(&second, column + row + kLanes, sizeof(Vector));
+  }
+  static void Prefetch(const Stored* /*column*/, Index /*row*/) {}
+  static Real Entry(const Stored* column, Index row) { return column[row]; }
+};
+
+// Floats, in sums of doubles.
+struct WidenedFormat {
+  using Stored = float;
+  using Real = double;
+  using Vector [[gnu::vector_size(kVectorBytes)]] = double;
+  static constexpr Index kLanes = kVectorBytes / sizeof(Real);
+
+  static void Read(const Stored* column, Index row, Vector& first, Vector& second) {
+#ifdef __AVX__  // GCC splits the portable form into halves.
+    first = _mm256_cvtps_pd(_mm_loadu_ps(column + row));
+    second = _mm256_cvtps_pd(_mm_loadu_ps(column + row + kLanes));
+#else
+    first = Vector{column[row], column[row + 1]};
+    second = Vector{column[row + 2], column[row + 3]};
+#endif
   }
   static void Prefetch(const Stored* /*column*/, Index /*row*/) {}
   static Real Entry(const Stored* column, Index row) { return column[row]; }
@@ -57,10 +82,20 @@ struct PackedFormat {
 };
 
 template <typename Format>
-typename Format::Vector Load(const typename Format::Real* from) {
+typename Format::Vector LoadAs(const typename Format::Real* from) {
   typename Format::Vector vector;
   std::memcpy(&vector, from, sizeof(vector));
   return vector;
+}
+
+// Leaves the sum in every lane.
+template <int kStep, typename Vector>
+Vector SumLanes(Vector v) {
+  if constexpr (kStep == 0) {
+    return v;
+  } else {
+    return SumLanes<kStep / 2>(v + Shuffle<decltype([](int i) { return i ^ kStep; })>(v, v));
+  }
 }
 
 // Where the columns from the `first` chosen one on begin, repeating the last if there are too few.
@@ -92,17 +127,15 @@ void DotGroup(const ColumnList<typename Format::Stored>& columns, Index first, c
       Format::Read(starts[c], row, low, high);
       Format::Prefetch(next[c], row);
       for (int v = 0; v < kVectors; ++v) {
-        sums[c][v][0] += low * Load<Format>(vectors + v * height + row);
-        sums[c][v][1] += high * Load<Format>(vectors + v * height + row + kLanes);
+        sums[c][v][0] += low * LoadAs<Format>(vectors + v * height + row);
+        sums[c][v][1] += high * LoadAs<Format>(vectors + v * height + row + kLanes);
       }
     }
   }
   for (int k = 0; k < kColumns * kVectors; ++k) {
     const int c = k / kVectors;
     const int v = k % kVectors;
-    const Vector lanes = sums[c][v][0] + sums[c][v][1];
-    Real sum = 0;
-    for (Index lane = 0; lane < kLanes; ++lane) sum += lanes[lane];
+    Real sum = SumLanes<kLanes / 2>(sums[c][v][0] + sums[c][v][1])[0];
     for (Index i = row; i < height; ++i)
       sum += Format::Entry(starts[c], i) * vectors[v * height + i];
     dots[first * kVectors + k] = sum;
@@ -122,8 +155,8 @@ void SumGroup(const ColumnList<typename Format::Stored>& columns, Index first, c
   for (; row + 2 * kLanes <= height; row += 2 * kLanes) {
     Vector sums[kVectors][2];
     for (int v = 0; v < kVectors; ++v) {
-      sums[v][0] = Load<Format>(vectors + v * height + row);
-      sums[v][1] = Load<Format>(vectors + v * height + row + kLanes);
+      sums[v][0] = LoadAs<Format>(vectors + v * height + row);
+      sums[v][1] = LoadAs<Format>(vectors + v * height + row + kLanes);
     }
     for (int c = 0; c < kColumns; ++c) {
       Vector low;
@@ -171,6 +204,13 @@ void Sum(const ColumnList<typename Format::Stored>& columns, const Real* weights
   for (; i < count; ++i) SumGroup<Format, kVectors, 1>(columns, i, weights, vectors);
 }
 
+constexpr double kHalfWord = 65536;
+
+PackedWord PackPair(double first, double second) {
+  const double low = std::nearbyint(second);
+  return static_cast<PackedWord>(std::nearbyint(first - low / kHalfWord) * kHalfWord + low);
+}
+
 }  // namespace
 
 Index PackedLength(Index height) {
@@ -178,33 +218,81 @@ Index PackedLength(Index height) {
   return (height + 2 * kLanes - 1) / (2 * kLanes) * kLanes;
 }
 
-double PackColumn(std::span<const double> column, PackedWord* packed) {
-  constexpr Index kLanes = PackedFormat::kLanes;
+double PackingFactor(double peak) {
   constexpr double kLargest = 32766;  // One short of the limit, since the low half can add a unit.
-  constexpr double kHalfWord = 65536;
-  const Index height = std::ssize(column);
-  double peak = std::numeric_limits<double>::min() * kLargest;
-#pragma omp simd reduction(max : peak)
-  for (Index i = 0; i < height; ++i) peak = std::max(peak, std::abs(column[i]));
-  const double factor = kLargest / peak;
+  return kLargest / std::max(peak, std::numeric_limits<double>::min() * kLargest);
+}
 
+double PackedUnit(double factor) { return 1 / factor / kHalfWord; }
+
+void PackColumn(std::span<const double> piece, double factor, PackedWord* packed) {
+  constexpr Index kLanes = PackedFormat::kLanes;
+  static_assert(kPackedPiece % (2 * kLanes) == 0);
+  const Index height = std::ssize(piece);
   const auto pack_block = [&](const double* block, PackedWord* words) {
 #pragma omp simd
-    for (Index lane = 0; lane < kLanes; ++lane) {
-      const double low = std::nearbyint(block[kLanes + lane] * factor);
-      const double high = std::nearbyint(block[lane] * factor - low / kHalfWord);
-      words[lane] = static_cast<PackedWord>(high * kHalfWord + low);
-    }
+    for (Index lane = 0; lane < kLanes; ++lane)
+      words[lane] = PackPair(block[lane] * factor, block[kLanes + lane] * factor);
   };
   Index row = 0;
-  for (; row + 2 * kLanes <= height; row += 2 * kLanes) pack_block(&column[row], packed + row / 2);
+  for (; row + 2 * kLanes <= height; row += 2 * kLanes) pack_block(&piece[row], packed + row / 2);
   if (row < height) {
     std::array<double, 2 * kLanes> padded{};
-    std::ranges::copy(column.subspan(row), padded.begin());
+    std::ranges::copy(piece.subspan(row), padded.begin());
     pack_block(padded.data(), packed + row / 2);
   }
-  return 1 / factor / kHalfWord;
 }
+
+// The words are made along the rows, and only they are transposed.
+template <Index kWidth, typename T>
+void PackRows(const T* rows, Index row_stride, Index height, const RowPacking& packing) {
+  constexpr Index kLanes = PackedFormat::kLanes;
+  static constexpr std::array<T, kWidth * kMostPackedTogether> kZeros{};
+  const auto row = [&](Index i) {
+    return i < height ? rows + i / kWidth * row_stride + i % kWidth : kZeros.data();
+  };
+  const Index count = std::ssize(packing.factors);
+  const Index length = PackedLength(height);
+  const double* factors = packing.factors.data();
+  const double* scales = packing.scales;
+  PackedWord words[kPackedPiece / 2][kMostPackedTogether];
+  for (Index word = 0; word < length; ++word) {
+    const Index i = word / kLanes * 2 * kLanes + word % kLanes;
+    const T* first = row(i);
+    const T* second = row(i + kLanes);
+    double first_peak = 0;
+    double second_peak = 0;
+#pragma omp simd reduction(max : first_peak, second_peak)
+    for (Index c = 0; c < count; ++c) {
+      const double a = first[c * kWidth];
+      const double b = second[c * kWidth];
+      words[word][c] = PackPair(a * factors[c], b * factors[c]);
+      const double a_size = std::abs(a) * scales[c];
+      const double b_size = std::abs(b) * scales[c];
+      first_peak = a_size > first_peak ? a_size : first_peak;
+      second_peak = b_size > second_peak ? b_size : second_peak;
+    }
+    if (i < height) packing.row_peaks[i] = std::max(packing.row_peaks[i], first_peak);
+    if (i + kLanes < height)
+      packing.row_peaks[i + kLanes] = std::max(packing.row_peaks[i + kLanes], second_peak);
+    // What the next call will read, and this one will write.
+    for (Index k = 0; k < count * kWidth && i + kLanes < height; k += 64 / sizeof(T)) {
+      __builtin_prefetch(first + count * kWidth + k, 0, 2);
+      __builtin_prefetch(second + count * kWidth + k, 0, 2);
+    }
+    for (Index c = word; c < count; c += length)
+      __builtin_prefetch(packing.packed + c * packing.packed_stride, 1);
+  }
+  for (Index c = 0; c < count; ++c) {
+    for (Index word = 0; word < length; ++word)
+      packing.packed[c * packing.packed_stride + word] = words[word][c];
+  }
+}
+
+template void PackRows<1>(const double*, Index, Index, const RowPacking&);
+template void PackRows<2>(const double*, Index, Index, const RowPacking&);
+template void PackRows<1>(const float*, Index, Index, const RowPacking&);
+template void PackRows<2>(const float*, Index, Index, const RowPacking&);
 
 void DotColumns(const ColumnList<double>& columns, std::span<const double> vectors, double* dots) {
   (std::ssize(vectors) == columns.height
@@ -212,8 +300,22 @@ void DotColumns(const ColumnList<double>& columns, std::span<const double> vecto
        : Dot<PlainFormat<double>, 2>)(columns, vectors.data(), dots);
 }
 
+void DotColumns(const ColumnList<float>& columns, std::span<const double> vectors, double* dots) {
+  (std::ssize(vectors) == columns.height ? Dot<WidenedFormat, 1>
+                                         : Dot<WidenedFormat, 2>)(columns, vectors.data(), dots);
+}
+
 void DotColumns(const ColumnList<PackedWord>& columns, std::span<const float> vectors,
                 float* dots) {
+  // Packed columns end in zeros. On short ones, padding the vector too saves much of the time.
+  constexpr Index kShort = 512;
+  if (const Index height = 2 * PackedLength(columns.height);
+      height <= kShort && std::ssize(vectors) == columns.height) {
+    std::array<float, kShort> padded{};
+    std::ranges::copy(vectors, padded.begin());
+    return Dot<PackedFormat, 1>({columns.data, height, columns.stride, columns.chosen},
+                                padded.data(), dots);
+  }
   (std::ssize(vectors) == columns.height ? Dot<PackedFormat, 1>
                                          : Dot<PackedFormat, 2>)(columns, vectors.data(), dots);
 }
@@ -223,6 +325,12 @@ void SumColumns(const ColumnList<double>& columns, const double* weights,
   (std::ssize(vectors) == columns.height
        ? Sum<PlainFormat<double>, 1>
        : Sum<PlainFormat<double>, 2>)(columns, weights, vectors.data());
+}
+
+void SumColumns(const ColumnList<float>& columns, const double* weights,
+                std::span<double> vectors) {
+  (std::ssize(vectors) == columns.height ? Sum<WidenedFormat, 1>
+                                         : Sum<WidenedFormat, 2>)(columns, weights, vectors.data());
 }
 
 void SumColumns(const ColumnList<PackedWord>& columns, const float* weights,

@@ -123,6 +123,7 @@ void ColumnMatrix<Stored>::MultiplyAdjoint(std::span<const Real> y, std::span<Re
 }
 
 template struct ColumnMatrix<double>;
+template struct ColumnMatrix<float>;
 template struct ColumnMatrix<PackedWord>;
 
 }  // namespace lacuna

@@ -16,7 +16,7 @@ namespace lacuna {
 // entry per chosen column, and `y` must be complex if the matrix or `x` is.
 template <typename Stored>
 struct ColumnMatrix {
-  using Real = std::conditional_t<std::is_same_v<Stored, double>, double, float>;
+  using Real = std::conditional_t<std::is_same_v<Stored, PackedWord>, float, double>;
 
   ColumnList<Stored> columns;  // A complex column is interleaved, so twice as high.
   Field field = Field::kReal;
@@ -30,6 +30,7 @@ struct ColumnMatrix {
 };
 
 extern template struct ColumnMatrix<double>;
+extern template struct ColumnMatrix<float>;
 extern template struct ColumnMatrix<PackedWord>;
 
 }  // namespace lacuna

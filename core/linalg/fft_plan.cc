@@ -38,10 +38,10 @@ struct Fftw<float> {
 };
 
 template <typename T>
-struct Shared {
+struct SharedPlan {
   // Never destroyed, since plans may be in use while the process exits.
-  static Shared& Get() {
-    static auto* const shared = new Shared;
+  static SharedPlan& Get() {
+    static auto* const shared = new SharedPlan;
     return *shared;
   }
 
@@ -59,7 +59,7 @@ auto* AsComplex(const T* line) {
 
 template <typename T>
 std::shared_ptr<const FftPlan<T>> FftPlan<T>::Get(Index length) {
-  Shared<T>& shared = Shared<T>::Get();
+  SharedPlan<T>& shared = SharedPlan<T>::Get();
   {
     const std::scoped_lock lock(shared.cache);
     for (const auto& [planned, plan] : shared.plans) {
@@ -86,7 +86,7 @@ FftPlan<T>::FftPlan(Index length) {
   const Buffer<T> out(2 * length);
   const fftw_iodim64 line = {.n = length, .is = 1, .os = 1};
   for (const int sign : {FFTW_FORWARD, FFTW_BACKWARD}) {
-    const std::scoped_lock lock(Shared<T>::Get().planner);
+    const std::scoped_lock lock(SharedPlan<T>::Get().planner);
     plans_[sign == FFTW_FORWARD ? 0 : 1] =
         Fftw<T>::kPlan(1, &line, 0, nullptr, AsComplex(in.data()), AsComplex(out.data()), sign,
                        FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
@@ -95,7 +95,7 @@ FftPlan<T>::FftPlan(Index length) {
 
 template <typename T>
 FftPlan<T>::~FftPlan() {
-  const std::scoped_lock lock(Shared<T>::Get().planner);
+  const std::scoped_lock lock(SharedPlan<T>::Get().planner);
   for (void* plan : plans_) Fftw<T>::kDestroy(static_cast<typename Fftw<T>::Plan>(plan));
 }
 

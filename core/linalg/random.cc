@@ -13,12 +13,14 @@
 #include <vector>
 
 #include "absl/numeric/int128.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 
 std::uint64_t RandomStream::Word() {
   const std::uint64_t place = drawn_ % block_.size();
   if (place == 0) {
+    Cancellation::CheckAt(static_cast<Index>(drawn_ / block_.size()));
     const r123::Philox4x64::ctr_type counter = {{drawn_ / block_.size(), stream_, 0, 0}};
     const r123::Philox4x64::key_type key = {{seed_, static_cast<std::uint64_t>(use_)}};
     std::ranges::copy(r123::Philox4x64()(counter, key).v, block_.begin());
@@ -49,6 +51,17 @@ void RandomStream::FillNormal(std::span<double> values, double sigma) {
 
 std::vector<Index> RandomStream::Distinct(Index count, Index bound) {
   constexpr Index kBits = 64;
+  // Both ways are Floyd's algorithm, and give the same numbers. A list is quicker for a few.
+  if (count < bound / kBits / std::max<Index>(count, 1)) {
+    std::vector<Index> numbers;
+    for (Index last = bound - count; last < bound; ++last) {
+      const Index pick = Below(last + 1);
+      const auto place = std::ranges::lower_bound(numbers, pick);
+      const bool taken = place != numbers.end() && *place == pick;
+      numbers.insert(taken ? numbers.end() : place, taken ? last : pick);
+    }
+    return numbers;
+  }
   std::vector<std::uint64_t> taken((bound + kBits - 1) / kBits);
   for (Index last = bound - count; last < bound; ++last) {
     Index pick = Below(last + 1);

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <span>
 
+#include "core/linalg/selection.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
@@ -150,14 +151,13 @@ Index CountNonZeros(std::span<const double> v, Index width) { return CountNonZer
 Index CountNonZeros(std::span<const float> v, Index width) { return CountNonZerosOf(v, width); }
 
 Index FindSupport(std::span<const double> v, Field field, std::span<Index> support) {
-  const Index width = Width(field);
-  Index count = 0;
-  for (Index j = 0; j < std::ssize(v) / width; ++j) {
-    support[count] = j;
-    count +=
-        static_cast<Index>(v[j * width] != 0) | static_cast<Index>(v[j * width + width - 1] != 0);
-  }
-  return count;
+  const double* values = v.data();
+  return WithWidth(field, [&](auto width) {
+    const auto is_used = [=](Index j) {
+      return Either(values[j * width] != 0, values[(j + 1) * width - 1] != 0);
+    };
+    return ListWhere(std::ssize(v) / width, is_used, support.data());
+  });
 }
 
 }  // namespace lacuna

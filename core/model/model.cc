@@ -123,19 +123,16 @@ void AddBasis(const Form& form, const BuildContext& context, Model& model) {
     model.dictionary = Compose(model.sensing, model.synthesis);
     return;
   }
-  DenseMatrix product =
-      TimesBasis(*matrix, form.basis, shape, axes, context.workspace, context.stop);
-  if (context.stop.stop_requested()) return;
+  DenseMatrix product = TimesBasis(*matrix, form.basis, shape, axes, context.workspace);
   model.dictionary =
       MakeDenseOperator(std::move(product), field, outline.measurements.field, context.workspace);
 }
 
-absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspace& workspace,
-                            const std::stop_token& stop) {
+absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspace& workspace) {
   Model model;
   model.spec = std::move(spec);
   model.outline = outline;
-  const BuildContext context{workspace, stop, model.warnings};
+  const BuildContext context{workspace, model.warnings};
   const Field signal = outline.signal.field;
   const Field range = outline.measurements.field;
   LACUNA_ASSIGN_OR_RETURN(const OperatorPtr op,
@@ -152,7 +149,6 @@ absl::StatusOr<Model> Build(ModelSpec spec, const ModelOutline& outline, Workspa
   } else {
     AddBasis(form, context, model);
   }
-  if (stop.stop_requested()) return absl::CancelledError("cancelled while building the operator");
   return model;
 }
 
@@ -189,14 +185,14 @@ absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec) {
   return outline;
 }
 
-absl::StatusOr<Model> MakeModel(ModelSpec spec, Workspace& workspace, const std::stop_token& stop) {
+absl::StatusOr<Model> MakeModel(ModelSpec spec, Workspace& workspace) {
   const absl::StatusOr<ModelOutline> outline = OutlineModel(spec);
   if (!outline.ok()) return outline.status();
   if (outline->bytes >= static_cast<double>(std::numeric_limits<Index>::max())) {
     return OutOfMemory(*outline);
   }
   try {
-    return Build(std::move(spec), *outline, workspace, stop);
+    return Build(std::move(spec), *outline, workspace);
   } catch (const std::bad_alloc&) {
     return OutOfMemory(*outline);
   }

@@ -3,7 +3,6 @@
 #ifndef LACUNA_CORE_MODEL_MODEL_H_
 #define LACUNA_CORE_MODEL_MODEL_H_
 
-#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -67,9 +66,8 @@ struct Model {
 // Checks kinds, shapes and counts. It allocates nothing large and reads no matrix entry.
 absl::StatusOr<ModelOutline> OutlineModel(const ModelSpec& spec);
 
-// Also checks every entry and index. Returns CANCELLED soon after `stop` is requested.
-absl::StatusOr<Model> MakeModel(ModelSpec spec, Workspace& workspace,
-                                const std::stop_token& stop = {});
+// Also checks every entry and index.
+absl::StatusOr<Model> MakeModel(ModelSpec spec, Workspace& workspace);
 
 }  // namespace lacuna
 

@@ -79,13 +79,17 @@ Index PosedProblem::kept_rows() const {
 // The second round removes what rounding left of a large mean.
 std::vector<double> PosedProblem::RemoveMeans(std::span<double> rows) const {
   const Index width = row_reals();
-  const double total = total_weight();
+  const double share = 1 / total_weight();
   std::vector<double> means(width, 0.0);
   for (int round = 0; round < 2; ++round) {
     std::vector<double> rest(width, 0.0);
-    for (Index i = 0; i < std::ssize(rows); ++i)
-      rest[i % width] += weight(i / width) / total * rows[i];
-    for (Index i = 0; i < std::ssize(rows); ++i) rows[i] -= rest[i % width];
+    for (Index k = 0; k < width; ++k) {
+      double sum = 0;
+      for (Index row = 0; row < std::ssize(rows) / width; ++row)
+        sum += weight(row) * share * rows[row * width + k];
+      for (Index row = 0; row < std::ssize(rows) / width; ++row) rows[row * width + k] -= sum;
+      rest[k] = sum;
+    }
     AddScaled(1, rest, means);
   }
   return means;
@@ -163,9 +167,7 @@ PosedProblem::Residual PosedProblem::ResidualAt(std::span<const double> x,
   Buffer<double> unknown(x.begin(), x.end());
   ScaleEntries(unknown, column_scales_, unknown);
   Residual residual{Buffer<double>(given_.model.sensing->range().reals()), {}};
-  given_.model.dictionary->Apply(unknown, residual.values, workspace);
-  SetScaled(-1, residual.values, residual.values);
-  AddScaled(1, Unweighted(), residual.values);
+  given_.model.dictionary->Residual(unknown, Unweighted(), residual.values, workspace);
   if (given_.side.intercept) residual.intercepts = RemoveMeans(residual.values);
   return residual;
 }

@@ -18,6 +18,8 @@ target_sources(lacuna_core PRIVATE
   instruments/radon.cc
   instruments/spectral_filter.cc
   linear_operator.cc
+  matrices/compressed_lines.cc
+  matrices/dense_entries.cc
   matrices/dense_matrix.cc
   matrices/sparse_matrix.cc
   sizes.cc

@@ -5,6 +5,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "core/runtime/cancellation.h"
+
 namespace lacuna {
 namespace {
 
@@ -20,25 +22,35 @@ void CheckSizes(const LinearOperator& op, Index domain_reals, Index range_reals)
 void LinearOperator::Apply(std::span<const double> x, std::span<double> y,
                            Workspace& workspace) const {
   CheckSizes(*this, std::ssize(x), std::ssize(y));
+  Cancellation::Check();
   Forward(x, y, workspace);
 }
 
 void LinearOperator::Apply(std::span<const float> x, std::span<float> y,
                            Workspace& workspace) const {
   CheckSizes(*this, std::ssize(x), std::ssize(y));
+  Cancellation::Check();
   Forward(x, y, workspace);
 }
 
 void LinearOperator::ApplyAdjoint(std::span<const double> y, std::span<double> x,
                                   Workspace& workspace) const {
   CheckSizes(*this, std::ssize(x), std::ssize(y));
+  Cancellation::Check();
   Backward(y, x, workspace);
 }
 
 void LinearOperator::ApplyAdjoint(std::span<const float> y, std::span<float> x,
                                   Workspace& workspace) const {
   CheckSizes(*this, std::ssize(x), std::ssize(y));
+  Cancellation::Check();
   Backward(y, x, workspace);
+}
+
+void LinearOperator::Residual(std::span<const double> x, std::span<const double> y,
+                              std::span<double> residual, Workspace& workspace) const {
+  Apply(x, residual, workspace);
+  for (Index i = 0; i < std::ssize(y); ++i) residual[i] = y[i] - residual[i];
 }
 
 void LinearOperator::CopyColumns(std::span<const Index> entries, std::span<double> columns,

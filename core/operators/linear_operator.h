@@ -3,6 +3,7 @@
 #ifndef LACUNA_CORE_OPERATORS_LINEAR_OPERATOR_H_
 #define LACUNA_CORE_OPERATORS_LINEAR_OPERATOR_H_
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -39,8 +40,9 @@ inline constexpr double kBoundMargin = 1 + 1e-9;
 // The sizes of an operator's columns and rows, good to a small factor. Scaling goes by them.
 struct EntrySizes {
   std::vector<double> columns;  // The norm of each.
-  std::vector<double> rows;     // The largest entry of each, once the columns have unit norm.
-  bool exact = true;            // Whether the norms are right to rounding.
+  // The largest entry of each, once the columns have unit norm. Few problems need them.
+  std::function<std::vector<double>(Workspace&)> rows;
+  bool exact = true;  // Whether the norms are right to rounding.
 };
 
 // A real-linear map between two spaces of interleaved vectors, and its transpose. From a complex
@@ -68,6 +70,10 @@ class LinearOperator {
   void ApplyAdjoint(std::span<const double> y, std::span<double> x, Workspace& workspace) const;
   void ApplyAdjoint(std::span<const float> y, std::span<float> x, Workspace& workspace) const;
 
+  // residual = y - A x.
+  void Residual(std::span<const double> x, std::span<const double> y, std::span<double> residual,
+                Workspace& workspace) const;
+
   const OperatorTraits& traits() const { return traits_; }
 
   // Writes the listed columns of the real matrix of this map, each of `range().reals()` values, one
@@ -79,8 +85,8 @@ class LinearOperator {
   // apply than the whole. The result must not outlive this operator.
   virtual OperatorPtr Restrict(std::span<const Index> entries) const;
 
-  // The listed columns, if this is a real matrix that holds its entries.
-  virtual std::optional<StoredColumns> Columns(std::span<const Index> /*entries*/,
+  // The chosen columns, if this is a real matrix that holds its entries.
+  virtual std::optional<StoredColumns> Columns(const ColumnChoice& /*choice*/,
                                                Workspace& /*workspace*/) const {
     return std::nullopt;
   }

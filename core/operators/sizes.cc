@@ -6,9 +6,20 @@
 
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
+
+// Each norm takes in `width` more values.
+void AddInSquares(std::span<const double> values, Index width, std::span<double> norms) {
+  for (Index i = 0; i < std::ssize(values); ++i) {
+    Cancellation::CheckAt(i);
+    double& norm = norms[i / width];
+    const double squared = norm * norm + values[i] * values[i];
+    norm = std::isnormal(squared) ? std::sqrt(squared) : std::hypot(norm, values[i]);
+  }
+}
 
 // For a random z of unit variance, the mean square of an entry of A z is the squared norm of that
 // row.
@@ -23,11 +34,7 @@ std::vector<double> ProbeNorms(Space from, Space to, int probes, const Product& 
     // Uniform numbers of unit variance are quicker to draw, and as unlikely to cancel.
     for (double& value : input) value = std::sqrt(12.0) * (random.Uniform() - 0.5);
     product(input, output);
-    for (Index i = 0; i < to.reals(); ++i) {
-      double& norm = norms[i / width];
-      const double squared = norm * norm + output[i] * output[i];
-      norm = std::isnormal(squared) ? std::sqrt(squared) : std::hypot(norm, output[i]);
-    }
+    AddInSquares(output, width, norms);
   }
   SetScaled(1 / std::sqrt(probes * width), norms, norms);
   return norms;
@@ -52,33 +59,60 @@ bool HasCheapColumns(const LinearOperator& op, Workspace& workspace) {
 }
 
 std::vector<double> ExactColumnNorms(const LinearOperator& op, Workspace& workspace) {
-  constexpr Index kLeastBatch = 32;
-  constexpr Index kBatchEntries = 1 << 17;
-  constexpr double kMostlyCancelled = 1e-4;  // Of a squared norm.
+  constexpr Index kTile = 256;  // Rows and columns of a dense matrix that are read together.
   if (op.sizes() != nullptr && op.sizes()->exact) return op.sizes()->columns;
   const std::vector<Index> all = Counting(op.domain().size);
-  const Index width = Width(op.domain().field);
   const std::optional<StoredColumns> kind = op.Columns({}, workspace);
-  const Index batch = kind && !kind->dense
-                          ? std::ssize(all)
-                          : std::max(kLeastBatch, kBatchEntries / op.range().reals());
-  Buffer<double> column(width * op.range().reals());
-  std::vector<double> norms(all.size());
-  for (Index first = 0; first < std::ssize(all); first += batch) {
-    const auto entries = std::span(all).subspan(first, std::min(batch, std::ssize(all) - first));
-    const std::optional<StoredColumns> stored = op.Columns(entries, workspace);
-    for (Index j = 0; j < std::ssize(entries); ++j) {
-      if (stored) {
-        const double whole = std::hypot(SafeNorm(stored->entries(j)), stored->own_of(j));
-        const double kept =
-            whole == 0 ? 1 : 1 - std::pow(SafeNorm(stored->shares_of(j)) / whole, 2);
-        norms[first + j] = whole * std::sqrt(kept);
-        if (kept > kMostlyCancelled) continue;
+  if (!kind || kind->directions > 0) return ReadColumnNorms(op, all, workspace);
+  const Index across = kind->dense ? kTile : std::ssize(all);
+  const Index down = kind->dense ? kTile : kind->height;
+  std::vector<double> norms(all.size(), 0.0);
+  for (Index first = 0; first < std::ssize(all); first += across) {
+    const auto entries = std::span(all).subspan(first, std::min(across, std::ssize(all) - first));
+    for (Index top = 0; top < kind->height; top += down) {
+      Cancellation::Check();
+      const StoredColumns stored = *op.Columns({entries, top, top + down}, workspace);
+      for (Index j = 0; j < stored.count(); ++j) {
+        const double before = top == 0 ? stored.own_of(j) : norms[first + j];
+        const double piece = SafeNorm(stored.entries(j));
+        norms[first + j] = before == 0 ? piece : std::hypot(before, piece);
       }
-      op.CopyColumns(entries.subspan(j, 1), column, workspace);
-      norms[first + j] = SafeNorm(column) / std::sqrt(width);
     }
   }
+  return norms;
+}
+
+std::vector<double> ReadColumnNorms(const LinearOperator& op, std::span<const Index> entries,
+                                    Workspace& workspace) {
+  constexpr Index kBatchReals = 1 << 17;
+  constexpr Index kLeastStoredBatch = 16;  // Neighbours in a row share their cache lines.
+  const Index width = Width(op.domain().field);
+  const Index length = width * op.range().reals();
+  const Index batch = std::max(op.traits().stored ? kLeastStoredBatch : 1, kBatchReals / length);
+  const auto columns = workspace.Borrow<double>(std::min(batch, std::ssize(entries)) * length);
+  std::vector<double> norms;
+  for (Index first = 0; first < std::ssize(entries); first += batch) {
+    Cancellation::Check();
+    const Index count = std::min(batch, std::ssize(entries) - first);
+    op.CopyColumns(entries.subspan(first, count), columns.first(count * length), workspace);
+    for (Index j = 0; j < count; ++j)
+      norms.push_back(SafeNorm(columns.subspan(j * length, length)) / std::sqrt(width));
+  }
+  return norms;
+}
+
+std::vector<double> ColumnNormsFromRows(const LinearOperator& op, Workspace& workspace) {
+  const Index width = Width(op.domain().field);
+  Buffer<double> unit(op.range().reals(), 0.0);
+  Buffer<double> row(op.domain().reals());
+  std::vector<double> norms(op.domain().size, 0.0);
+  for (double& entry : unit) {
+    entry = 1;
+    op.ApplyAdjoint(unit, row, workspace);
+    entry = 0;
+    AddInSquares(row, width, norms);
+  }
+  SetScaled(1 / std::sqrt(width), norms, norms);
   return norms;
 }
 

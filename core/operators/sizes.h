@@ -3,6 +3,7 @@
 #ifndef LACUNA_CORE_OPERATORS_SIZES_H_
 #define LACUNA_CORE_OPERATORS_SIZES_H_
 
+#include <span>
 #include <vector>
 
 #include "core/operators/linear_operator.h"
@@ -20,6 +21,13 @@ bool HasCheapColumns(const LinearOperator& op, Workspace& workspace);
 
 // The norm of each column, to rounding. Unless they are known, it reads every column.
 std::vector<double> ExactColumnNorms(const LinearOperator& op, Workspace& workspace);
+
+// The same for the listed entries, by writing their columns out.
+std::vector<double> ReadColumnNorms(const LinearOperator& op, std::span<const Index> entries,
+                                    Workspace& workspace);
+
+// The same for all columns, by writing out each row. That is quicker where there are few.
+std::vector<double> ColumnNormsFromRows(const LinearOperator& op, Workspace& workspace);
 
 // About the norm of a large column, which sets the size of a product's rounding errors. It takes at
 // most one product.

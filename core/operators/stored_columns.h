@@ -4,6 +4,7 @@
 #define LACUNA_CORE_OPERATORS_STORED_COLUMNS_H_
 
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -12,12 +13,20 @@
 
 namespace lacuna {
 
+// Of dense columns, only the rows from `top` up to `bottom` need be taken.
+struct ColumnChoice {
+  std::span<const Index> entries;
+  Index top = 0;
+  Index bottom = std::numeric_limits<Index>::max();
+};
+
 // Column j is its stored entries, then perhaps one entry in a further row that is its own, and all
 // of that less its shares of some orthonormal directions. So a ridge or centring leaves it sparse.
 struct StoredColumns {
-  Index height = 0;                     // Rows among which the stored entries lie.
-  std::vector<Index> starts = {0};      // Of each column among the values, and their end.
-  bool dense = false;                   // Then every row is stored, and `rows` is empty.
+  Index height = 0;                 // Rows among which the stored entries lie.
+  std::vector<Index> starts = {0};  // Of each column among the values, and their end.
+  bool dense = false;               // Then every row from `top` on is stored, and `rows` is empty.
+  Index top = 0;
   std::vector<std::int32_t> rows = {};  // Distinct within a column.
   Buffer<double> values = {};
   std::vector<double> own = {};  // Empty, or one for each column.

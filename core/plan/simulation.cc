@@ -177,7 +177,7 @@ class Experiment {
                         static_cast<std::uint64_t>(trial)};
     std::mt19937_64 random(seeds);
     const Buffer<double> signal = DrawSignal(random);
-    const absl::StatusOr<Model> model = MakeModel(DescribeModel(rows, random()), workspace, stop);
+    const absl::StatusOr<Model> model = MakeModel(DescribeModel(rows, random()), workspace);
     if (!model.ok()) return model.status();
     Buffer<double> measurements(rows * Width(measurement_field()));
     model->sensing->Apply(signal, measurements, workspace);

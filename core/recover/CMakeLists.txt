@@ -19,6 +19,8 @@ target_sources(lacuna_core PRIVATE
   interior/newton_system.cc
   interior/nuclear_cost.cc
   interior/term_program.cc
+  l1/block_residual.cc
+  l1/column_chooser.cc
   l1/coordinate_descent.cc
   l1/dual_search.cc
   l1/first_order.cc
@@ -30,6 +32,7 @@ target_sources(lacuna_core PRIVATE
   l1/transition.cc
   l1/working_set.cc
   memory.cc
+  paths/cascade.cc
   paths/convex.cc
   paths/cross_validation.cc
   paths/folds.cc

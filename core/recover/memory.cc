@@ -44,7 +44,7 @@ double RecoveryBytes(const ModelOutline& outline, Index joint_signals, const Fit
                      const SideConditions& side) {
   constexpr double kVectors = 20;
   constexpr double kCoefficientVectors = 12;  // Of the nested terms and their proofs.
-  constexpr double kFoldVectors = 4;
+  constexpr double kPathVectors = 8;
   const double unknowns = 1.0 * joint_signals * outline.unknown.reals();
   const double coefficients = 1.0 * joint_signals * outline.coefficients.reals();
   const double rows = 1.0 * joint_signals * outline.measurements.reals();
@@ -65,8 +65,16 @@ double RecoveryBytes(const ModelOutline& outline, Index joint_signals, const Fit
     const double support = std::min<double>(unknowns, LassoBlock::kMostNewtonEntries);
     values += support * support + (stored ? 0 : outline.bytes / sizeof(double));
   }
-  if (const auto* validated = std::get_if<CrossValidatedFit>(&fit))
-    values += kFoldVectors * MostFolds(*validated, outline) * (unknowns + coefficients + equations);
+  // Along a path, each solver keeps some vectors, and on a tall matrix its Gram matrix.
+  const double kept = kPathVectors * (unknowns + coefficients + equations) +
+                      (stored && !nested && rows > unknowns ? 2 * unknowns * unknowns : 0);
+  if (const auto* validated = std::get_if<CrossValidatedFit>(&fit)) {
+    const Index folds = MostFolds(*validated, outline);
+    const bool side_by_side = !nested && (!stored || rows * unknowns <= kCachedEntries);
+    values = values * (side_by_side ? std::min(folds, kFolds) : 1) + folds * kept;
+  } else if (IsPenalised(fit) && !nested) {
+    values += kept;
+  }
   if (const auto* few = std::get_if<SparsityFit>(&fit))
     values += GreedyValues(*few, unknowns, equations);
   return sizeof(double) * values;

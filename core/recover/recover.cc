@@ -33,6 +33,8 @@ constexpr double kDefaultPriorTolerance = 1e-3;
 constexpr absl::Duration kExhaustiveTime =
     absl::Seconds(10);  // Such a search could outlast anyone.
 
+constexpr double kSerialEntries = 1 << 19;
+
 absl::Status OutOfRange() {
   return absl::InvalidArgumentError(
       "the scales of the measurements, the operator and the fit are too far apart for double "
@@ -152,16 +154,11 @@ class Run {
     };
   }
 
-  // Leaves its answer as the start of the next solve, if there will be one.
   absl::StatusOr<Recovery> SolveAt(double lambda, bool may_be_zero) {
     if (!std::isnormal(lambda) && !may_be_zero) return OutOfRange();
     const Problem solved = AtPenalty(problem_, lambda);
     problem_.misfit = solved.misfit;
-    if (start_ && lambda == 0) start_ = Iterate{std::move(start_->x)};
-    std::optional<Judgement> judgement =
-        SolveConvex(solved, {.start = start()}, monitor_, workspace_);
-    if (judgement && std::holds_alternative<PathFit>(fit_)) start_ = judgement->iterate;
-    return Finish(Refine(std::move(judgement)));
+    return Finish(Refine(SolveConvex(solved, {.start = start()}, monitor_, workspace_)));
   }
 
   // Each penalty has its own iteration limit, and they share the time limit.
@@ -169,9 +166,19 @@ class Run {
     TopOfPath top = FindTopOfPath(problem_, monitor_, workspace_);
     const std::vector<double> penalties = Penalties(list, top, posed_.scale());
     if (!start_ && penalties[0] >= top.lambda) start_ = std::move(top.answer);
+    // A product of a few microseconds gains less from more cores than the answers' reader does.
+    Workspace serial;
+    const bool is_small = 1.0 * problem_.unknowns() * problem_.equations() <= kSerialEntries;
+    PenaltyPath path(problem_, start_.value_or(Iterate()), monitor_,
+                     is_small ? serial : workspace_);
     for (Index k = 0;; ++k) {
+      if (!std::isnormal(penalties[k]) && penalties[k] != 0) return OutOfRange();
       monitor_.RenewIterations();
-      absl::StatusOr<Recovery> answer = SolveAt(penalties[k], penalties[k] == 0);
+      problem_.misfit = AtPenalty(problem_, penalties[k]).misfit;
+      std::optional<Judgement> judgement;
+      if (std::optional<RecoveryReport> report = path.Solve(penalties[k], problem_.tolerance))
+        judgement = {path.last(), *std::move(report)};
+      absl::StatusOr<Recovery> answer = Finish(Refine(std::move(judgement)));
       if (!answer.ok() || k + 1 == std::ssize(penalties)) return answer;
       if (control_.earlier_answer) control_.earlier_answer(*answer);
     }

@@ -45,15 +45,18 @@ template <typename T>
 using Buffer = std::vector<T, AlignedAllocator<T>>;
 
 // Read-only values that several owners can hold without copying, such as an uploaded matrix.
-struct SharedValues {
-  std::span<const double> values;
+template <typename T>
+struct Shared {
+  std::span<const T> values;
   std::shared_ptr<const void> owner;  // Keeps `values` alive.
 
-  static SharedValues Adopt(Buffer<double> buffer) {
-    auto held = std::make_shared<const Buffer<double>>(std::move(buffer));
+  static Shared Adopt(Buffer<T> buffer) {
+    auto held = std::make_shared<const Buffer<T>>(std::move(buffer));
     return {.values = *held, .owner = held};
   }
 };
+
+using SharedValues = Shared<double>;
 
 }  // namespace lacuna
 

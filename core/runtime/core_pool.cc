@@ -4,12 +4,15 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <exception>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <stop_token>
 #include <thread>
 #include <utility>
+
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -48,8 +51,22 @@ struct CorePool::Loop {
     }
   }
 
+  void RunPart(Index part, int lane) noexcept {
+    if (failed.load(std::memory_order_relaxed)) return;
+    try {
+      const Cancellation::Adoption adoption(cancellation);
+      Cancellation::Check();
+      (*function)(part, lane);
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+  }
+
   std::atomic<std::uint64_t> unclaimed = 0;  // front * kFrontUnit + back.
-  const PartFunction* function = nullptr;    // Valid for whoever holds a claim.
+  const PartFunction* function = nullptr;    // These two are valid for whoever holds a claim.
+  Cancellation* cancellation = nullptr;
+  std::atomic<bool> failed = false;
+  std::exception_ptr failure;
   std::atomic<Index> done_by_helpers = 0;
   std::atomic<int> helpers = 0;  // Assisting, or requested and on their way.
   std::atomic<bool> closed = false;
@@ -96,7 +113,7 @@ void CorePool::Assist(Loop& loop, int lane) {
   while (!loop.closed.load()) {
     if (LeaveIfOversubscribed()) return;
     if (const std::optional<Index> part = loop.Claim(/*from_front=*/false)) {
-      (*loop.function)(*part, lane);
+      loop.RunPart(*part, lane);
       loop.done_by_helpers.fetch_add(1, std::memory_order_release);
       spins = 0;
       continue;
@@ -120,6 +137,7 @@ CorePool::Team::~Team() {
 void CorePool::Team::Run(Index parts, PartFunction function) {
   Loop& loop = *loop_;
   loop.function = &function;
+  loop.cancellation = Cancellation::current();
   loop.done_by_helpers.store(0, std::memory_order_relaxed);
   loop.unclaimed.store(static_cast<std::uint64_t>(parts), std::memory_order_release);
 
@@ -127,11 +145,12 @@ void CorePool::Team::Run(Index parts, PartFunction function) {
   while (const std::optional<Index> part = loop.Claim(/*from_front=*/true)) {
     // Asking before every part picks up cores that fall idle during a long loop.
     if (loop.helpers.load() < parts - done_here - 1) pool_.RequestHelp(loop_);
-    function(*part, 0);
+    loop.RunPart(*part, 0);
     ++done_here;
   }
   int spins = 0;
   while (loop.done_by_helpers.load(std::memory_order_acquire) < parts - done_here) Relax(spins);
+  if (loop.failed.exchange(false)) std::rethrow_exception(std::exchange(loop.failure, nullptr));
 }
 
 }  // namespace lacuna

@@ -19,7 +19,8 @@
 namespace lacuna {
 
 // Runs one part of a parallel loop. Parts that run at the same time have different lanes, so the
-// lane can index scratch memory. It must not throw.
+// lane can index scratch memory. If it throws, the parts that have not begun are skipped, and
+// the loop throws the same once the others have ended.
 using PartFunction = absl::FunctionRef<void(Index part, int lane)>;
 
 // A budget of cores and the helper threads that use the spare ones.

@@ -1,5 +1,7 @@
 #include "core/runtime/turn.h"
 
+#include "core/runtime/cancellation.h"
+
 namespace lacuna {
 namespace {
 
@@ -17,10 +19,20 @@ void Turn::ExpectLongWork() { Offer(/*long_work=*/true); }
 
 void Turn::Offer(bool long_work) {
   Turn* const turn = current_turn;
-  if (turn == nullptr || !turn->MustWait(long_work)) return;
+  if (turn != nullptr && turn->MustWait(long_work)) Pause([turn] { turn->Wait(); });
+  Cancellation::Check();
+}
+
+void Turn::Pause(absl::FunctionRef<void()> wait) {
   const Clock::time_point start = Clock::now();
-  turn->Wait();
-  turn->paused_ = turn->paused() + (Clock::now() - start);
+  wait();
+  current_turn->paused_ = current_turn->paused() + (Clock::now() - start);
+}
+
+void Turn::StandAside(absl::FunctionRef<void()> wait) {
+  if (current_turn == nullptr) return wait();
+  Pause([&] { current_turn->WaitAside(wait); });
+  Cancellation::Check();
 }
 
 Stopwatch::Stopwatch() : turn_(current_turn), start_(Now()) {}

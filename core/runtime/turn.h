@@ -6,12 +6,14 @@
 #include <atomic>
 #include <chrono>
 
+#include "absl/functional/function_ref.h"
 #include "absl/time/time.h"
 
 namespace lacuna {
 
 // A thread's permission to compute. While one lives, it governs the thread that made it. On a
-// thread without one, the static functions do nothing.
+// thread without one, nothing pauses. Each static function also checks for
+// a Cancellation.
 class Turn {
  public:
   using Clock = std::chrono::steady_clock;
@@ -23,6 +25,8 @@ class Turn {
   static void Checkpoint();
   // May wait: the computation knows that it is about to take much time or memory.
   static void ExpectLongWork();
+  // Calls `wait`, which waits for something other than a core, and lets others compute meanwhile.
+  static void StandAside(absl::FunctionRef<void()> wait);
 
   Clock::duration paused() const { return paused_.load(); }
 
@@ -32,10 +36,12 @@ class Turn {
 
   virtual bool MustWait(bool long_work) = 0;
   virtual void Wait() = 0;
+  virtual void WaitAside(absl::FunctionRef<void()> wait) { wait(); }
 
  private:
   friend class Stopwatch;
   static void Offer(bool long_work);
+  static void Pause(absl::FunctionRef<void()> wait);
 
   std::atomic<Clock::duration> paused_ = Clock::duration::zero();
 };

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <exception>
 #include <memory>
-#include <mutex>
+
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 
@@ -13,25 +13,17 @@ void Workspace::ForParts(Index parts, PartFunction function) {
     team_->Run(parts, function);
     return;
   }
-  for (Index part = 0; part < parts; ++part) function(part, 0);
+  for (Index part = 0; part < parts; ++part) {
+    if (part > 0) Cancellation::Check();
+    function(part, 0);
+  }
 }
 
 void Workspace::ForPartsAlone(Index parts,
                               absl::FunctionRef<void(Index part, Workspace& own)> function) {
   while (std::ssize(lane_workspaces_) < lanes())
     lane_workspaces_.push_back(std::make_unique<Workspace>());
-  // Borrowing may throw, and an exception must not leave a part while others are running.
-  std::mutex mutex;
-  std::exception_ptr failure;
-  ForParts(parts, [&](Index part, int lane) {
-    try {
-      function(part, *lane_workspaces_[lane]);
-    } catch (...) {
-      const std::scoped_lock lock(mutex);
-      failure = std::current_exception();
-    }
-  });
-  if (failure) std::rethrow_exception(failure);
+  ForParts(parts, [&](Index part, int lane) { function(part, *lane_workspaces_[lane]); });
 }
 
 void Workspace::ForRanges(Index count, Index grain,

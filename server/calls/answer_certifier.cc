@@ -7,6 +7,7 @@
 #include "server/translate/certificate_messages.h"
 #include "server/translate/coefficients.h"
 #include "server/translate/recovery_messages.h"
+#include "server/transport/known_fields.h"
 
 namespace lacuna::server {
 namespace {

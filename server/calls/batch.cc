@@ -12,11 +12,12 @@ constexpr std::chrono::milliseconds kJobTime{4};
 constexpr Index kMaxGroup = 64;
 // Of inputs that wait for a job, of one job's answers, and of replies that wait for the reader.
 constexpr Index kBufferBytes = 4 << 20;
+constexpr Index kHeldPart = 32;  // Of the budget, beyond which a stream reads no further ahead.
 
 }  // namespace
 
 BatchHandler::BatchHandler(Call& call, const char* input_name)
-    : call_(call), input_name_(input_name), arrays_(call.resources()) {}
+    : call_(call), input_name_(input_name), arrays_(call) {}
 
 void BatchHandler::OnMessage() {
   call_.Schedule([this](Workspace& workspace) {
@@ -67,21 +68,32 @@ absl::Status BatchHandler::AddItems(const google::protobuf::RepeatedPtrField<v1:
 absl::StatusOr<const BuiltModel*> BatchHandler::ModelFor(Field field, Workspace& workspace) {
   ModelLease& lease = leases_[Width(field) - 1];
   if (lease.built) return lease.built.get();
-  Resources& resources = call_.resources();
-  const auto cost = [this](const ModelOutline& outline) { return WorkBytes(outline); };
-  LACUNA_ASSIGN_OR_RETURN(lease, model_->Acquire(field, cost, resources, workspace, call_.stop()));
-
-  // The lease covers one job. Others may run beside it while they leave half the memory free.
-  const double bytes = WorkBytes(lease.built->model.outline);
-  int lanes = 1;
-  while (lanes < resources.options.workers &&
-         resources.memory.used() + bytes <= 0.5 * resources.options.max_memory_bytes) {
-    lane_memory_.push_back(resources.memory.Charge(static_cast<std::int64_t>(bytes)));
-    ++lanes;
-  }
+  // A group's answers exist together, and then once more as replies.
+  const auto cost = [this](const ModelOutline& outline) {
+    return WorkBytes(outline) +
+           2 * std::min<double>(kBufferBytes, (kMaxGroup - 1) * AnswerBytes(outline));
+  };
+  LACUNA_ASSIGN_OR_RETURN(lease, model_->Acquire(field, cost, call_, workspace));
+  lease.reservation = {};
   const std::scoped_lock lock(mutex_);
-  lanes_ = lanes_ == 0 ? lanes : std::min(lanes_, lanes);
+  job_bytes_ = std::max(job_bytes_, cost(lease.built->model.outline));
   return lease.built.get();
+}
+
+// One job may wait for its memory. Others run beside it only while they leave half the memory free.
+absl::StatusOr<std::optional<Reservation>> BatchHandler::ReserveLane() {
+  std::unique_lock lock(mutex_);
+  const double bytes = job_bytes_;
+  if (working_ > 0) {
+    std::optional<Reservation> memory = call_.memory().ReserveIfAmple(bytes);
+    cramped_ = !memory;
+    if (memory) ++working_;
+    if (!memory) --jobs_;
+    return memory;
+  }
+  ++working_;
+  lock.unlock();
+  return call_.memory().Reserve("this request", bytes);
 }
 
 std::vector<BatchInput> BatchHandler::TakeGroup() {
@@ -91,7 +103,8 @@ std::vector<BatchInput> BatchHandler::TakeGroup() {
   const BuiltModel* built = waiting_.front().built;
   Index size = kMaxGroup;
   if (built != nullptr) {
-    const Index share = (std::ssize(waiting_) + lanes_ - 1) / lanes_;
+    const Index lanes = call_.resources().options.workers;
+    const Index share = (std::ssize(waiting_) + lanes - 1) / lanes;
     const auto room = static_cast<Index>(kBufferBytes / (1 + AnswerBytes(built->model.outline)));
     size = std::clamp<Index>(std::min(share, room), 1, kMaxGroup);
   }
@@ -102,7 +115,9 @@ std::vector<BatchInput> BatchHandler::TakeGroup() {
   return group;
 }
 
-void BatchHandler::Work(Workspace& workspace) {
+absl::Status BatchHandler::Work(Workspace& workspace) {
+  LACUNA_ASSIGN_OR_RETURN(std::optional<Reservation> memory, ReserveLane());
+  if (!memory) return absl::OkStatus();
   std::vector<BatchInput> group = TakeGroup();
   Outcome outcome;
   if (!group.empty() && group.front().status.ok()) {
@@ -127,15 +142,22 @@ void BatchHandler::Work(Workspace& workspace) {
     unsent_bytes_ -= reply_bytes;
     Advance();
   });
+  group.clear();
+  memory.reset();
   --jobs_;
+  --working_;
+  cramped_ = false;
   Advance();
+  return absl::OkStatus();
 }
 
 // Starts whatever can start. The caller holds the lock.
 void BatchHandler::Advance() {
-  const Index lanes = std::max(lanes_, 1);
+  const Index lanes = cramped_ ? 1 : call_.resources().options.workers;
+  const bool has_room = held_bytes_ <= call_.resources().memory.limit() / kHeldPart;
   const bool hungry =
-      held_items_ <= lanes || (held_items_ < 4 * lanes * kMaxGroup && held_bytes_ < kBufferBytes);
+      has_room &&
+      (held_items_ <= lanes || (held_items_ < 4 * lanes * kMaxGroup && held_bytes_ < kBufferBytes));
   if (hungry && !reading_ && !ended_) {
     reading_ = true;
     call_.Read();
@@ -143,15 +165,11 @@ void BatchHandler::Advance() {
   while (jobs_ < std::min(lanes, held_items_) && !waiting_.empty() &&
          unsent_bytes_ < kBufferBytes) {
     ++jobs_;
-    call_.Schedule([this](Workspace& workspace) {
-      Work(workspace);
-      return absl::OkStatus();
-    });
+    call_.Schedule([this](Workspace& workspace) { return Work(workspace); });
   }
   if (ended_ && held_items_ == 0) {
     // Given back first, because the client may call again as soon as it sees the end.
-    for (ModelLease& lease : leases_) lease.reservation.Release();
-    lane_memory_.clear();
+    for (ModelLease& lease : leases_) lease.uncached = {};
     call_.Finish(arrays_.CheckAllUsed(), {});
   }
 }

@@ -32,7 +32,8 @@ struct BatchInput {
 
 // Messages are read one at a time, and only while few items are waiting. Items are taken in short
 // jobs, and only while few replies are waiting. So a slow reader slows the writer down, and no
-// worker waits for either.
+// worker waits for either. Only a running job holds memory to work in, so an idle stream holds
+// none.
 class BatchHandler : public Handler {
  public:
   void OnMessage() final;
@@ -49,7 +50,7 @@ class BatchHandler : public Handler {
 
   BatchHandler(Call& call, const char* input_name);
 
-  Call& call() { return call_; }
+  Call& call() const { return call_; }
 
   // Takes the next message, and passes it to Accept.
   virtual absl::Status ReadMessage(Workspace& workspace) = 0;
@@ -69,18 +70,25 @@ class BatchHandler : public Handler {
   // `read_setup(setup, arrays)` returns the model of a set-up, which stays alive for the call.
   template <typename Request, typename ReadSetup>
   absl::Status Accept(ReadSetup read_setup, Workspace& workspace) {
-    const auto request = std::make_shared<Request>();
-    LACUNA_RETURN_IF_ERROR(call_.Take(*request));
+    struct Held {
+      Request request;
+      Reservation memory;
+    };
+    const auto held = std::make_shared<Held>();
+    Request* request = &held->request;
+    // The set-up stays for the whole call.
+    LACUNA_ASSIGN_OR_RETURN(held->memory,
+                            call_.Take(*request, model_ ? Use::kReceived : Use::kWork));
     for (const v1::Chunk& chunk : request->chunks())
       LACUNA_RETURN_IF_ERROR(arrays_.AddChunk(chunk));
     request->mutable_chunks()->DeleteSubrange(0, request->chunks_size());
     if (request->has_setup()) {
       if (model_) return Invalid("setup came twice, but must come once");
       LACUNA_ASSIGN_OR_RETURN(model_, read_setup(request->setup(), arrays_));
-      setup_message_ = request;
+      setup_message_ = held;
       call_.Send(Replies(1), {});
     }
-    return AddItems(request->items(), request, workspace);
+    return AddItems(request->items(), held, workspace);
   }
 
  private:
@@ -88,7 +96,8 @@ class BatchHandler : public Handler {
                         const std::shared_ptr<const void>& message, Workspace& workspace);
   absl::StatusOr<const BuiltModel*> ModelFor(Field field, Workspace& workspace);
   std::vector<BatchInput> TakeGroup();
-  void Work(Workspace& workspace);
+  absl::StatusOr<std::optional<Reservation>> ReserveLane();
+  absl::Status Work(Workspace& workspace);
   void Advance();
 
   Call& call_;
@@ -99,7 +108,6 @@ class BatchHandler : public Handler {
   std::shared_ptr<const void> setup_message_;
   std::optional<ModelRequest> model_;
   std::array<ModelLease, 2> leases_;  // For real and for complex inputs.
-  std::vector<Reservation> lane_memory_;
   std::int64_t position_ = 0;
 
   std::mutex mutex_;  // For what follows.
@@ -107,8 +115,10 @@ class BatchHandler : public Handler {
   Index held_items_ = 0;  // Waiting, or with a job.
   Index held_bytes_ = 0;
   Index unsent_bytes_ = 0;
-  int lanes_ = 0;  // Jobs that the reserved memory allows at once; 0 before there is a model.
+  double job_bytes_ = 0;  // The memory of one job.
   int jobs_ = 0;
+  int working_ = 0;       // Those of them that have their memory, or wait for it.
+  bool cramped_ = false;  // Whether a further job has found no memory since one last ended.
   bool reading_ = true;
   bool ended_ = false;
 };
@@ -117,6 +127,8 @@ class BatchHandler : public Handler {
 template <typename Response>
 class ResultPacker {
  public:
+  explicit ResultPacker(Call& call) : call_(call) {}
+
   ArrayWriter& arrays() { return arrays_; }
 
   // Returns the answer to fill in.
@@ -126,6 +138,7 @@ class ResultPacker {
   }
 
   void AddError(std::int64_t index, const absl::Status& status) {
+    call_.CountFailedItem(status.code());
     v1::ItemError& error = *Add(index).mutable_error();
     error.set_code(static_cast<int>(status.code()));
     error.set_message(std::string(status.message()));
@@ -153,6 +166,7 @@ class ResultPacker {
     bytes_ = 0;
   }
 
+  Call& call_;
   Replies replies_;
   Response message_;
   std::size_t bytes_ = 0;

@@ -12,6 +12,7 @@
 #include "server/translate/certificate_messages.h"
 #include "server/translate/coefficients.h"
 #include "server/translate/recovery_messages.h"
+#include "server/transport/known_fields.h"
 
 namespace lacuna::server {
 namespace {
@@ -76,7 +77,7 @@ struct ClaimArrays {
       LACUNA_ASSIGN_OR_RETURN(dual, arrays.Read("dual", claim.dual()));
     }
     if (request.model().has_weights()) {
-      LACUNA_ASSIGN_OR_RETURN(weights, arrays.Read("weights", request.model().weights()));
+      LACUNA_ASSIGN_OR_RETURN(weights, arrays.ReadForCopying("weights", request.model().weights()));
       if (weights->field() == Field::kComplex)
         return Invalid("weights are complex, but must be real");
     }
@@ -160,11 +161,10 @@ struct Results {
 absl::StatusOr<Replies> ServeCertify(const v1::CertifyRequest& request, Call& call,
                                      Workspace& workspace) {
   LACUNA_ASSIGN_OR_RETURN(CertifyOptions options, ReadOptions(request));
-  options.time_limit = call.CapTime(options.time_limit);
   const bool about_operator =
       !request.has_solution() || request.has_sparsity() || !request.properties().empty();
   LACUNA_RETURN_IF_ERROR(CheckModel(request.model(), about_operator));
-  ArrayReader arrays(call.resources());
+  ArrayReader arrays(call);
   for (const v1::Chunk& chunk : request.chunks()) LACUNA_RETURN_IF_ERROR(arrays.AddChunk(chunk));
   LACUNA_ASSIGN_OR_RETURN(const ModelRequest wanted,
                           ModelRequest::Read(request.sensing(), request.model(), arrays));
@@ -175,12 +175,12 @@ absl::StatusOr<Replies> ServeCertify(const v1::CertifyRequest& request, Call& ca
     return std::max(about_operator ? CertifyOperatorBytes(outline, workspace.lanes()) : 0,
                     request.has_solution() ? CertifySolutionBytes(outline) : 0);
   };
-  LACUNA_ASSIGN_OR_RETURN(
-      const ModelLease lease,
-      wanted.Acquire(claim.field(), cost, call.resources(), workspace, call.stop()));
+  LACUNA_ASSIGN_OR_RETURN(const ModelLease lease,
+                          wanted.Acquire(claim.field(), cost, call, workspace));
   const Model& model = lease.built->model;
   LACUNA_RETURN_IF_ERROR(CheckCertifiable(model));
 
+  options.time_limit = call.BeginLimitedWork(options.time_limit);
   Results results{lease.built->model.outline};
   if (request.has_solution()) {
     LACUNA_ASSIGN_OR_RETURN(results.solution,

@@ -130,11 +130,10 @@ class Embedder {
     sensing_.mutable_random()->set_kind(task_.kind);
     sensing_.mutable_random()->set_rows(task_.outline.rows);
     sensing_.mutable_random()->set_seed(seed);
-    ArrayReader no_arrays(call_.resources());
+    ArrayReader no_arrays(call_);
     LACUNA_ASSIGN_OR_RETURN(const ModelRequest matrix, ModelRequest::Read(sensing_, {}, no_arrays));
     const auto cost = [this](const ModelOutline& outline) { return WorkBytes(outline); };
-    LACUNA_ASSIGN_OR_RETURN(
-        lease_, matrix.Acquire(points_.field(), cost, call_.resources(), workspace_, call_.stop()));
+    LACUNA_ASSIGN_OR_RETURN(lease_, matrix.Acquire(points_.field(), cost, call_, workspace_));
     return &lease_.built->model;
   }
 
@@ -149,7 +148,7 @@ class Embedder {
 
 absl::StatusOr<Replies> ServeEmbed(const v1::EmbedRequest& request, Call& call,
                                    Workspace& workspace) {
-  ArrayReader reader(call.resources());
+  ArrayReader reader(call);
   for (const v1::Chunk& chunk : request.chunks()) LACUNA_RETURN_IF_ERROR(reader.AddChunk(chunk));
   LACUNA_ASSIGN_OR_RETURN(const InputArray points, reader.Read("points", request.points()));
   LACUNA_RETURN_IF_ERROR(reader.CheckAllUsed());
@@ -167,7 +166,7 @@ absl::StatusOr<Replies> ServeEmbed(const v1::EmbedRequest& request, Call& call,
 
 class DrawEmbeddingHandler final : public Handler {
  public:
-  explicit DrawEmbeddingHandler(Call& call) : call_(call), arrays_(call.resources()) {}
+  explicit DrawEmbeddingHandler(Call& call) : call_(call), arrays_(call) {}
 
   void OnMessage() override {
     call_.Schedule([this](Workspace& workspace) { return ReadMessage(workspace); });
@@ -180,7 +179,7 @@ class DrawEmbeddingHandler final : public Handler {
  private:
   absl::Status ReadMessage(Workspace& workspace) {
     v1::DrawEmbeddingRequest request;
-    LACUNA_RETURN_IF_ERROR(call_.Take(request));
+    LACUNA_ASSIGN_OR_RETURN(const Reservation parsed, call_.Take(request));
     for (const v1::Chunk& chunk : request.chunks()) LACUNA_RETURN_IF_ERROR(arrays_.AddChunk(chunk));
     if (request.has_setup()) LACUNA_RETURN_IF_ERROR(AskForSample(request.setup()));
     if (!request.has_sample()) {

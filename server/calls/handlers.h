@@ -9,6 +9,10 @@
 
 namespace lacuna::server {
 
+inline constexpr char kServiceName[] = "lacuna.v1.SensingService";
+inline constexpr char kHealthName[] = "grpc.health.v1.Health";
+inline constexpr char kReflectionName[] = "grpc.reflection.v1alpha.ServerReflection";
+
 std::unique_ptr<Handler> HandleCertify(Call& call);
 std::unique_ptr<Handler> HandleDrawEmbedding(Call& call);
 std::unique_ptr<Handler> HandleDrawPattern(Call& call);
@@ -20,6 +24,7 @@ std::unique_ptr<Handler> HandlePlan(Call& call);
 std::unique_ptr<Handler> HandleRecover(Call& call);
 std::unique_ptr<Handler> HandleRecoverBatch(Call& call);
 std::unique_ptr<Handler> HandleRecoverStream(Call& call);
+std::unique_ptr<Handler> HandleReflection(Call& call);
 std::unique_ptr<Handler> HandleSimulate(Call& call);
 std::unique_ptr<Handler> HandleUploadArray(Call& call);
 

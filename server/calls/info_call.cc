@@ -9,10 +9,13 @@
 namespace lacuna::server {
 namespace {
 
+constexpr int kApiRevision = 1;
+
 v1::GetServerInfoResponse Describe(const Resources& resources) {
   const ServerOptions& options = resources.options;
   v1::GetServerInfoResponse info;
   info.set_version(LACUNA_VERSION);
+  info.set_api_revision(kApiRevision);
   info.set_cpu_path(CpuPath());
   info.set_workers(options.workers);
 
@@ -44,11 +47,12 @@ class InfoHandler final : public Handler {
 
   void OnMessage() override {
     v1::GetServerInfoRequest request;
-    const absl::Status status = call_.Take(request);
+    const absl::Status status = call_.TakeAtOnce(request);
     call_.Finish(status, status.ok() ? Reply(Describe(call_.resources())) : Replies());
   }
 
   void OnEndOfMessages() override { call_.Finish(Invalid("the call has no request"), {}); }
+  bool has_short_messages() const override { return true; }
 
  private:
   Call& call_;

@@ -50,7 +50,7 @@ void WriteOutput(std::span<const double> output, const BuiltModel& built,
 absl::StatusOr<Replies> ServeMeasure(const v1::MeasureRequest& request, Call& call,
                                      Workspace& workspace) {
   const MeasureOptions options = ReadOptions(request);
-  ArrayReader reader(call.resources());
+  ArrayReader reader(call);
   LACUNA_ASSIGN_OR_RETURN(const ModelRequest model,
                           ModelRequest::Read(request.sensing(), {}, reader));
   LACUNA_ASSIGN_OR_RETURN(const InputArray input, reader.Read("input", request.input()));
@@ -60,9 +60,8 @@ absl::StatusOr<Replies> ServeMeasure(const v1::MeasureRequest& request, Call& ca
                                             outline.bytes + bytes, "MeasureStream", call));
     return bytes;
   };
-  LACUNA_ASSIGN_OR_RETURN(
-      const ModelLease lease,
-      model.Acquire(input.field(), cost, call.resources(), workspace, call.stop()));
+  LACUNA_ASSIGN_OR_RETURN(const ModelLease lease,
+                          model.Acquire(input.field(), cost, call, workspace));
   LACUNA_ASSIGN_OR_RETURN(const Buffer<double> output,
                           Apply(*lease.built, input, options, workspace));
   ArrayWriter writer;
@@ -98,7 +97,7 @@ class MeasureStreamHandler final : public BatchHandler {
 
   Outcome Answer(std::span<const BatchInput> inputs, Clock::time_point until,
                  Workspace& workspace) override {
-    Packer packer;
+    Packer packer(call());
     Index count = 0;
     for (const BatchInput& input : inputs) {
       MeasureOptions options = options_;
@@ -115,7 +114,7 @@ class MeasureStreamHandler final : public BatchHandler {
   }
 
   Replies Refusal(const BatchInput& input) const override {
-    Packer packer;
+    Packer packer(call());
     packer.AddError(input.index, input.status);
     return packer.Finish();
   }

@@ -14,6 +14,7 @@
 #include "server/translate/coefficients.h"
 #include "server/translate/model_request.h"
 #include "server/translate/simulation_messages.h"
+#include "server/transport/known_fields.h"
 
 namespace lacuna::server {
 namespace {
@@ -38,7 +39,7 @@ void WriteCounts(const Plan& plan, v1::PlanResponse& answer) {
 absl::Status StudySample(const v1::PlanRequest& request, Call& call, Workspace& workspace,
                          v1::PlanResponse& answer) {
   const v1::SampleSignal& sample = request.sample();
-  ArrayReader arrays(call.resources());
+  ArrayReader arrays(call);
   for (const v1::Chunk& chunk : request.chunks()) LACUNA_RETURN_IF_ERROR(arrays.AddChunk(chunk));
   LACUNA_ASSIGN_OR_RETURN(const InputArray signal, arrays.Read("signal", sample.signal()));
   LACUNA_RETURN_IF_ERROR(arrays.CheckAllUsed());
@@ -57,9 +58,8 @@ absl::Status StudySample(const v1::PlanRequest& request, Call& call, Workspace& 
   const auto cost = [](const ModelOutline& outline) -> absl::StatusOr<double> {
     return 8.0 * sizeof(double) * static_cast<double>(outline.coefficients.reals());
   };
-  LACUNA_ASSIGN_OR_RETURN(
-      const ModelLease lease,
-      wanted.Acquire(signal.field(), cost, call.resources(), workspace, call.stop()));
+  LACUNA_ASSIGN_OR_RETURN(const ModelLease lease,
+                          wanted.Acquire(signal.field(), cost, call, workspace));
   const Space space = lease.built->model.outline.coefficients;
   LACUNA_ASSIGN_OR_RETURN(const Buffer<double> coefficients,
                           ReadAndAnalyse(signal, lease.built->model, workspace));
@@ -166,13 +166,11 @@ absl::StatusOr<TrialMemory> ReserveTrials(const MeasurementPlan& plan,
                      resources.options.max_unknowns, " (--max-unknowns)"));
   }
   if (one_trial <= resources.options.max_memory_bytes) Turn::ExpectLongWork();
-  const double every_lane = one_trial * std::min(lanes, options.trials);
+  std::optional<Reservation> ample =
+      call.memory().ReserveIfAmple(one_trial * std::min(lanes, options.trials));
+  if (ample) return TrialMemory{*std::move(ample), true};
   TrialMemory memory;
-  memory.for_every_lane =
-      resources.memory.used() + every_lane <= 0.5 * resources.options.max_memory_bytes;
-  LACUNA_ASSIGN_OR_RETURN(
-      memory.reservation,
-      resources.memory.Reserve("this simulation", memory.for_every_lane ? every_lane : one_trial));
+  LACUNA_ASSIGN_OR_RETURN(memory.reservation, call.memory().Reserve("this simulation", one_trial));
   return memory;
 }
 
@@ -181,7 +179,6 @@ absl::StatusOr<Replies> ServeSimulate(const v1::SimulateRequest& request, Call& 
   if (request.plan().has_points())
     return Invalid("a simulation recovers signals, so it does not go with plan.points");
   LACUNA_ASSIGN_OR_RETURN(SimulationOptions options, ReadSimulationOptions(request));
-  options.time_limit = call.CapTime(options.time_limit);
   v1::SimulateResponse last;
   v1::SimulationReport& answer = *last.mutable_answer();
   LACUNA_ASSIGN_OR_RETURN(
@@ -189,6 +186,7 @@ absl::StatusOr<Replies> ServeSimulate(const v1::SimulateRequest& request, Call& 
       PlanMeasurements(request.plan(), call, workspace, *answer.mutable_plan()));
   LACUNA_ASSIGN_OR_RETURN(const TrialMemory memory,
                           ReserveTrials(plan, options, workspace.lanes(), call));
+  options.time_limit = call.BeginLimitedWork(options.time_limit);
   const auto send_progress = [&call](const SimulatedCount& count) {
     v1::SimulateResponse event;
     WriteSimulatedCount(count, *event.mutable_progress());

@@ -33,6 +33,13 @@ struct Settings : RecoverySettings {
                     certifier ? AnswerCertifier::WorkBytes(outline) : 0);
   }
 
+  // Choosing the penalty and certifying each have the time limit again.
+  void BeginSolve(RecoverOptions& solving, Call& call) const {
+    const int stages =
+        1 + (std::holds_alternative<CrossValidatedFit>(fit) ? 1 : 0) + (certifier ? 1 : 0);
+    solving.time_limit = call.BeginLimitedWork(solving.time_limit, stages);
+  }
+
   double VerdictBytes(const ModelOutline& outline) const {
     return certifier ? AnswerCertifier::AnswerBytes(outline) : 0;
   }
@@ -57,7 +64,6 @@ absl::StatusOr<Settings> ReadSettings(const v1::RecoverRequest& request, bool st
         "RecoverStream, and not a batch or a unary call");
   LACUNA_ASSIGN_OR_RETURN(RecoverySettings recovery, RecoverySettings::Read(request, arrays));
   Settings settings{std::move(recovery)};
-  settings.options.time_limit = call.CapTime(settings.options.time_limit);
   if (request.certify()) {
     LACUNA_ASSIGN_OR_RETURN(settings.certifier,
                             AnswerCertifier::Read(request, settings.options.side, call));
@@ -86,6 +92,7 @@ absl::StatusOr<Recovery> SolveIfInOrder(const Model& model, const Shape& shape,
 
 // One request, with its model built and its memory reserved.
 struct Prepared {
+  std::unique_ptr<ArrayReader> arrays;  // For the memory of the copies.
   Settings settings;
   InputArray measurements;
   std::optional<InputArray> truth;
@@ -123,14 +130,17 @@ struct Prepared {
 
 absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, Call& call,
                                  Workspace& workspace) {
-  Resources& resources = call.resources();
-  ArrayReader arrays(resources);
   Prepared problem;
+  problem.arrays = std::make_unique<ArrayReader>(call);
+  ArrayReader& arrays = *problem.arrays;
   LACUNA_ASSIGN_OR_RETURN(problem.settings, ReadSettings(request, !unary, arrays, call));
   LACUNA_ASSIGN_OR_RETURN(const ModelRequest model,
                           ModelRequest::Read(request.sensing(), request.model(), arrays));
   LACUNA_ASSIGN_OR_RETURN(problem.measurements,
                           arrays.Read("measurements", request.measurements()));
+  if (request.has_truth()) {
+    LACUNA_ASSIGN_OR_RETURN(problem.truth, arrays.ReadForCopying("truth", request.truth()));
+  }
   if (problem.settings.joint) {
     if (problem.measurements.shape.size() < 2)
       return Invalid("joint is set, but measurements has one axis and not a row for each signal");
@@ -147,15 +157,15 @@ absl::StatusOr<Prepared> Prepare(const v1::RecoverRequest& request, bool unary, 
     }
     return bytes;
   };
-  LACUNA_ASSIGN_OR_RETURN(problem.lease, model.Acquire(problem.measurements.field(), cost,
-                                                       resources, workspace, call.stop()));
+  LACUNA_ASSIGN_OR_RETURN(problem.lease,
+                          model.Acquire(problem.measurements.field(), cost, call, workspace));
   LACUNA_ASSIGN_OR_RETURN(
       problem.options, problem.settings.OptionsFor(problem.lease.built->model, problem.signals()));
-  if (request.has_truth()) {
-    LACUNA_ASSIGN_OR_RETURN(problem.truth, arrays.Read("truth", request.truth()));
+  if (problem.truth) {
     LACUNA_RETURN_IF_ERROR(CheckTruth(problem.lease.built->model, problem.truth->Values().values,
                                       problem.truth->field(), problem.signals()));
   }
+  problem.settings.BeginSolve(problem.options, call);
   return problem;
 }
 
@@ -190,6 +200,53 @@ Replies StreamEvent(const Prepared& problem, Write write) {
   return replies;
 }
 
+// Collects the answers of a path, since a message costs its reader more than a quick solve does.
+class EarlierAnswers {
+ public:
+  static constexpr absl::Duration kLongestWait = absl::Milliseconds(4);
+
+  EarlierAnswers(const Prepared& problem, Call& call) : problem_(problem), call_(call) {
+    arrays_.set_plain(problem.measurements.is_plain);
+  }
+
+  absl::Status Add(const Recovery& recovery, Workspace& workspace) {
+    v1::RecoverResponse& answer = *message_.mutable_earlier()->add_answers();
+    WriteAnswer(recovery, *problem_.lease.built, problem_.settings.outputs, problem_.joint, arrays_,
+                answer);
+    LACUNA_RETURN_IF_ERROR(
+        problem_.AddComparison(recovery, call_, workspace, *answer.mutable_report()));
+    CountSolve(answer, call_);
+    bytes_ += answer.ByteSizeLong();
+    SendIfDue();
+    return absl::OkStatus();
+  }
+
+  void SendIfDue() {
+    constexpr std::size_t kFullBytes = 1 << 18;
+    if (bytes_ >= kFullBytes || (bytes_ > 0 && stopwatch_.elapsed() - sent_at_ >= kLongestWait))
+      Send();
+  }
+
+  void Send() {
+    if (!message_.has_earlier()) return;
+    replies_.push_back(message_.SerializeAsString());
+    call_.Send(std::exchange(replies_, {}), {});
+    message_.Clear();
+    bytes_ = 0;
+    sent_at_ = stopwatch_.elapsed();
+  }
+
+ private:
+  const Prepared& problem_;
+  Call& call_;
+  Replies replies_;
+  ArrayWriter arrays_{ChunkEvents<v1::RecoverStreamResponse>(replies_)};
+  v1::RecoverStreamResponse message_;
+  std::size_t bytes_ = 0;
+  Stopwatch stopwatch_;
+  absl::Duration sent_at_;
+};
+
 absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& request, Call& call,
                                            Workspace& workspace) {
   RecoverControl control;
@@ -217,17 +274,13 @@ absl::StatusOr<Replies> ServeRecoverStream(const v1::RecoverStreamRequest& reque
   };
   if (!request.omit_progress()) control.observer = report;
   absl::Status earlier_status;
-  control.earlier_answer = [&](const Recovery& earlier) {
-    const auto write = [&](ArrayWriter& arrays, auto& message) {
-      v1::RecoverResponse& answer = *message.mutable_earlier_answer();
-      WriteAnswer(earlier, built, problem.settings.outputs, problem.joint, arrays, answer);
-      earlier_status.Update(
-          problem.AddComparison(earlier, call, workspace, *answer.mutable_report()));
-      CountSolve(answer, call);
-    };
-    call.Send(StreamEvent(problem, write), {});
+  EarlierAnswers earlier(problem, call);
+  control.earlier_answer = [&](const Recovery& answer) {
+    earlier_status.Update(earlier.Add(answer, workspace));
   };
+  control.on_iteration = [&] { earlier.SendIfDue(); };
   LACUNA_ASSIGN_OR_RETURN(const Recovery recovery, problem.Solve(control, workspace));
+  earlier.Send();
   LACUNA_RETURN_IF_ERROR(earlier_status);
   v1::RecoveryReport compared;
   LACUNA_RETURN_IF_ERROR(problem.AddComparison(recovery, call, workspace, compared));
@@ -257,7 +310,7 @@ class RecoverBatchHandler final : public BatchHandler {
  private:
   using Packer = ResultPacker<v1::RecoverBatchResponse>;
 
-  static constexpr Index kCorrelatedTogether = 32;
+  static constexpr Index kCorrelatedTogether = 64;
   static constexpr std::chrono::milliseconds kBlockGrace{4};  // To finish such a block in.
 
   absl::Status ReadMessage(Workspace& workspace) override {
@@ -299,8 +352,7 @@ class RecoverBatchHandler final : public BatchHandler {
     BatchShare shared;
     if (std::holds_alternative<ExactFit>(settings_.fit) ||
         std::holds_alternative<SparsityFit>(settings_.fit)) {
-      shared.columns =
-          shared_.For(*inputs[0].built, std::ssize(inputs), call().resources(), workspace);
+      shared.columns = shared_.For(*inputs[0].built, std::ssize(inputs), call(), workspace);
     }
     // Shared columns mean small signals, and several are correlated with them in one product.
     const Index block = shared.columns != nullptr ? kCorrelatedTogether : 1;
@@ -318,7 +370,10 @@ class RecoverBatchHandler final : public BatchHandler {
       shared.correlations = correlations[i % block];
       const Model& model = inputs[i].built->model;
       absl::StatusOr<RecoverOptions> options = settings_.OptionsFor(model, 1, inputs[i].index);
-      if (options.ok()) options->shared = shared;
+      if (options.ok()) {
+        options->shared = shared;
+        settings_.BeginSolve(*options, call());
+      }
       const SharedValues& y = values[i % block];
       recoveries.push_back(SolveIfInOrder(model, inputs[i].array.shape, y, [&] {
         return options.ok() ? Recover(model, y.values, settings_.fit, *options, control, workspace)
@@ -335,7 +390,7 @@ class RecoverBatchHandler final : public BatchHandler {
     // A certificate may take seconds, so no other item waits behind one.
     if (settings_.certifier) inputs = inputs.first(1);
     const std::vector<absl::StatusOr<Recovery>> recoveries = SolveGroup(inputs, until, workspace);
-    Packer packer;
+    Packer packer(call());
     for (Index i = 0; i < std::ssize(recoveries); ++i) {
       const absl::Status status = recoveries[i].ok()
                                       ? AddAnswer(inputs[i], *recoveries[i], packer, workspace)
@@ -359,7 +414,7 @@ class RecoverBatchHandler final : public BatchHandler {
   }
 
   Replies Refusal(const BatchInput& input) const override {
-    Packer packer;
+    Packer packer(call());
     packer.AddError(input.index, input.status);
     return packer.Finish();
   }

@@ -16,8 +16,7 @@ namespace lacuna::server {
 class SharedWork {
  public:
   // Counts more items. Returns null until the work is ready; no caller waits for another to do it.
-  const UnitColumns* For(const BuiltModel& built, Index items, Resources& resources,
-                         Workspace& workspace);
+  const UnitColumns* For(const BuiltModel& built, Index items, Call& call, Workspace& workspace);
 
  private:
   std::mutex mutex_;

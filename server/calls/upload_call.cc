@@ -3,13 +3,14 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
-#include <string_view>
 #include <utility>
 
 #include "lacuna/v1/array.pb.h"
 #include "server/calls/handlers.h"
 #include "server/resources/sha256.h"
+#include "server/translate/array_reader.h"
 
 namespace lacuna::server {
 namespace {
@@ -28,66 +29,65 @@ class UploadHandler final : public Handler {
   }
 
  private:
-  absl::Status Begin(std::int64_t total_bytes) {
-    if (total_bytes < 1) {
-      return Invalid("total_bytes is ", total_bytes, " in the first message, but must be positive");
-    }
+  absl::Status Begin(const v1::UploadArrayRequest& first) {
+    const std::int64_t bytes = first.total_bytes();
+    if (bytes < 1)
+      return Invalid("total_bytes is ", bytes, " in the first message, but must be positive");
     Resources& resources = call_.resources();
-    if (const std::int64_t limit = resources.options.array_cache_bytes; total_bytes > limit) {
-      return OverLimit("the upload", total_bytes, limit, "--array-cache");
+    const ServerOptions& options = resources.options;
+    if (bytes > options.array_cache_bytes)
+      return OverLimit("the upload", bytes, options.array_cache_bytes, "--array-cache");
+    if (bytes > options.max_memory_bytes)
+      return OverLimit("the upload", bytes, options.max_memory_bytes, "--max-memory");
+    ticket_ = first.ticket();
+    if (!ticket_.empty()) {
+      LACUNA_RETURN_IF_ERROR(CheckTicket(ticket_));
+      resources.uploads.ForgetUsedTickets();
     }
-    LACUNA_ASSIGN_OR_RETURN(reservation_, resources.memory.Reserve("the upload", total_bytes));
-    blob_ = std::make_shared<Blob>(total_bytes);
+    inflow_.emplace("the upload", bytes, call_.memory(), resources.inflows);
     return absl::OkStatus();
   }
 
   absl::Status AddPiece() {
-    LACUNA_RETURN_IF_ERROR(call_.Take(piece_));
-    if (!blob_) LACUNA_RETURN_IF_ERROR(Begin(piece_.total_bytes()));
-    LACUNA_RETURN_IF_ERROR(blob_->CheckTotal(piece_.total_bytes()));
-    LACUNA_RETURN_IF_ERROR(blob_->Append(piece_.data()));
-    const std::string_view received = blob_->bytes();
+    v1::UploadArrayRequest piece;
+    LACUNA_ASSIGN_OR_RETURN(const Reservation parsed, call_.Take(piece));
+    if (!inflow_) LACUNA_RETURN_IF_ERROR(Begin(piece));
+    if (!piece.ticket().empty() && piece.ticket() != ticket_)
+      return Invalid("a later piece has a ticket that the first did not have");
+    LACUNA_RETURN_IF_ERROR(inflow_->Append(piece.total_bytes(), piece.data()));
+    const std::scoped_lock lock(hashing_);
     call_.Read();  // Another worker can copy the next piece while this one hashes.
-    Hash(received);
+    if (ticket_.empty()) hash_.Add(piece.data());
     return absl::OkStatus();
   }
 
-  // Takes in whatever of the upload's beginning is new.
-  void Hash(std::string_view received) {
-    const std::scoped_lock lock(hashing_);
-    if (received.size() <= hashed_) return;
-    hash_.Add(received.substr(hashed_));
-    hashed_ = received.size();
-  }
-
   absl::Status Store() {
-    if (!blob_) return Invalid("the upload is empty");
-    LACUNA_RETURN_IF_ERROR(blob_->CheckComplete());
-    Hash(blob_->bytes());
+    if (!inflow_) return Invalid("the upload is empty");
+    Reservation reservation;
+    LACUNA_ASSIGN_OR_RETURN(std::shared_ptr<const Blob> blob, inflow_->Finish(reservation));
     v1::UploadArrayResponse response;
-    response.set_digest(hash_.Finish());
-    const auto bytes = std::ssize(blob_->bytes());
+    if (const std::scoped_lock lock(hashing_); ticket_.empty()) response.set_digest(hash_.Finish());
+    const std::string key = ticket_.empty() ? response.digest() : Uploads::TicketKey(ticket_);
+    const auto bytes = std::ssize(blob->bytes());
     Resources& resources = call_.resources();
     // An operator that is merely kept ready holds its matrix too, and can make way.
-    while (!resources.uploads.Insert(response.digest(), blob_, bytes)) {
+    while (!resources.uploads.Insert(key, blob, bytes)) {
       if (resources.models.EvictOne()) continue;
       return absl::ResourceExhaustedError(absl::StrCat(
           "the upload needs ", BytesText(bytes), ", but arrays that are in use fill the cache of ",
           BytesText(resources.options.array_cache_bytes), " (--array-cache)"));
     }
-    blob_.reset();
-    reservation_.Release();
+    blob.reset();
+    reservation = {};
     call_.Finish(absl::OkStatus(), Reply(response));
     return absl::OkStatus();
   }
 
   Call& call_;
-  v1::UploadArrayRequest piece_;  // Kept for its buffer.
-  Reservation reservation_;
-  std::shared_ptr<Blob> blob_;
+  std::string ticket_;
+  std::optional<Inflow> inflow_;
   std::mutex hashing_;
   Sha256 hash_;
-  std::size_t hashed_ = 0;
 };
 
 }  // namespace

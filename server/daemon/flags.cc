@@ -44,6 +44,10 @@ void Declare(CLI::App& app, Flags& flags) {
   app.add_flag("--quiet", flags.quiet, "Log no line for each call");
   app.add_flag("--exit-with-stdin", flags.exit_with_stdin,
                "Shut down when standard input ends, as when a parent process dies");
+  app.add_option(
+         "--shared-memory-fd", options.shared_memory_fd,
+         "Read arrays from this inherited memfd, as the Python client's private server does")
+      ->type_name("NUMBER");
 
   app.option_defaults()->group("Limits")->always_capture_default();
   app.add_option("--workers", options.workers, "Cores to compute on");
@@ -51,13 +55,16 @@ void Declare(CLI::App& app, Flags& flags) {
   app.add_option("--max-streams", options.max_streams, "Calls that may be open at once");
   app.add_option("--max-unknowns", options.max_unknowns, "Coefficients of one signal");
   AddSize(app, "--max-message", options.max_message_bytes, "The largest request or unary answer");
-  AddSize(app, "--max-memory", options.max_memory_bytes, "Memory for all running calls together");
+  AddSize(app, "--max-memory", options.max_memory_bytes, "Memory for all calls together");
   AddSize(app, "--array-cache", options.array_cache_bytes, "Memory for uploads");
   AddSize(app, "--operator-cache", options.operator_cache_bytes, "Memory for operators kept ready");
-  AddSeconds(app, "--max-solve-time", options.max_solve_time, "Caps every request's time limit");
+  AddSeconds(app, "--max-solve-time", options.max_solve_time,
+             "The longest that a solve and its set-up may take");
   AddSeconds(app, "--stall-timeout", options.stall_timeout,
              "How long to wait for a caller to send or to read");
   AddSeconds(app, "--grace-period", options.grace_period, "The longest that shutting down takes");
+  AddSeconds(app, "--goaway-delay", options.goaway_delay,
+             "How long after SIGTERM connections are told to go elsewhere");
 
   app.option_defaults()->group("Security");
   AddText(app, "--tls-cert", "FILE", options.tls_cert, "Serve TLS with this PEM certificate chain");
@@ -65,7 +72,7 @@ void Declare(CLI::App& app, Flags& flags) {
   AddText(app, "--tls-client-ca", "FILE", options.tls_client_ca,
           "Require a client certificate from one of these authorities");
   AddText(app, "--token-file", "FILE", options.token_file,
-          "Require one of these bearer tokens, listed one to a line");
+          "Require one of these bearer tokens, one to a line, each perhaps with name=NAME");
 }
 
 }  // namespace

@@ -14,7 +14,7 @@ inline constexpr int kFailed = 1;
 inline constexpr int kBadUsage = 2;
 
 struct Flags {
-  ServerOptions server = {.listen = "127.0.0.1:50051"};
+  ServerOptions server = {.listen = "127.0.0.1:50051", .goaway_delay = absl::Seconds(1)};
   std::string metrics_listen;
   bool quiet = false;
   bool exit_with_stdin = false;

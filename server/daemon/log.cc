@@ -62,6 +62,9 @@ void Log::Write(const CallRecord& call) {
       call.method, absl::StatusCodeToString(call.code), Quoted(call.peer),
       absl::ToDoubleSeconds(call.duration), absl::ToDoubleSeconds(call.queue_wait),
       absl::ToDoubleSeconds(call.work), call.received_bytes, call.sent_bytes);
+  if (call.failed_items > 0) absl::StrAppend(&fields, ",\"failed_items\":", call.failed_items);
+  if (!call.caller.empty())
+    absl::StrAppend(&fields, ",\"caller\":", Quoted(call.caller.substr(0, kMaxCallerText)));
   if (!call.request_id.empty()) {
     absl::StrAppend(&fields, ",\"request_id\":", Quoted(call.request_id.substr(0, kMaxCallerText)));
   }

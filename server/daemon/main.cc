@@ -1,4 +1,4 @@
-// lacunad: serves until SIGTERM or SIGINT.
+// lacunad: serves until SIGTERM or SIGINT, and reads its secrets again on SIGHUP.
 
 #include <unistd.h>
 
@@ -17,7 +17,13 @@
 #include "server/daemon/flags.h"
 #include "server/daemon/log.h"
 #include "server/daemon/metrics.h"
+#include "server/resources/resident_memory.h"
 #include "server/server.h"
+
+// jemalloc's settings. It keeps freed pages until the server gives them back, and all threads share
+// the large blocks, so that whichever worker comes next finds them.
+// NOLINTNEXTLINE(readability-identifier-naming, misc-use-internal-linkage)
+const char* malloc_conf = "dirty_decay_ms:-1,muzzy_decay_ms:0,oversize_threshold:131072,narenas:4";
 
 namespace lacuna::server {
 namespace {
@@ -31,6 +37,10 @@ class Reporter final : public Observer {
   void OnCall(const CallRecord& call) override {
     if (!flags_.metrics_listen.empty()) metrics_.OnCall(call);
     if (!flags_.quiet) log_.Write(call);
+  }
+
+  void OnFailedItem(absl::string_view method, absl::StatusCode code) override {
+    if (!flags_.metrics_listen.empty()) metrics_.OnFailedItem(method, code);
   }
 
   void OnSolve(const std::string& termination) override {
@@ -75,6 +85,15 @@ void TerminateAtEndOfInput() {
   kill(getpid(), SIGTERM);
 }
 
+void Reload(Server& server, Log& log) {
+  if (const absl::Status status = server.Reload(); !status.ok()) {
+    log.Warn(absl::StrCat("cannot reload, so the tokens and certificates stay as they were: ",
+                          status.message()));
+  } else {
+    log.Info("reloaded the tokens and certificates");
+  }
+}
+
 int Fail(const absl::Status& status) {
   std::cerr << "lacunad: " << status.message() << '\n';
   return absl::IsInvalidArgument(status) ? kBadUsage : kFailed;
@@ -90,6 +109,7 @@ int Run(int argc, char** argv) {
   sigemptyset(&signals);
   sigaddset(&signals, SIGTERM);
   sigaddset(&signals, SIGINT);
+  sigaddset(&signals, SIGHUP);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   std::signal(SIGPIPE, SIG_IGN);  // Whoever reads the output may go away.
   if (flags.exit_with_stdin) std::thread(TerminateAtEndOfInput).detach();
@@ -114,8 +134,8 @@ int Run(int argc, char** argv) {
   }
   std::cout << banner << std::flush;
 
-  int received = 0;
-  sigwait(&signals, &received);
+  for (int received = 0; sigwait(&signals, &received) == 0 && received == SIGHUP;)
+    Reload(server, log);
   log.Info("shutting down");
   server.Shutdown();
   return 0;

@@ -9,6 +9,9 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "lacuna/v1/recover.pb.h"
+#include "server/resources/resident_memory.h"
+#include "server/service.h"
 
 namespace lacuna::server {
 namespace {
@@ -16,11 +19,30 @@ namespace {
 using prometheus::MetricFamily;
 using prometheus::MetricType;
 
-void Observe(prometheus::Family<prometheus::Histogram>& family, const std::string& method,
-             absl::Duration duration) {
+// All that a call of the service can end with.
+constexpr absl::StatusCode kCodes[] = {absl::StatusCode::kOk,
+                                       absl::StatusCode::kCancelled,
+                                       absl::StatusCode::kInvalidArgument,
+                                       absl::StatusCode::kDeadlineExceeded,
+                                       absl::StatusCode::kNotFound,
+                                       absl::StatusCode::kResourceExhausted,
+                                       absl::StatusCode::kInternal,
+                                       absl::StatusCode::kUnavailable,
+                                       absl::StatusCode::kUnauthenticated};
+
+prometheus::Labels ByStatus(absl::string_view method, absl::StatusCode code) {
+  return {{"method", std::string(method)}, {"status", absl::StatusCodeToString(code)}};
+}
+
+prometheus::Labels ByTermination(const std::string& name) {
+  return {{"termination", absl::AsciiStrToLower(absl::StripPrefix(name, "TERMINATION_"))}};
+}
+
+prometheus::Histogram& HistogramOf(prometheus::Family<prometheus::Histogram>& family,
+                                   const std::string& method) {
   static const prometheus::Histogram::BucketBoundaries buckets = {
       0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600};
-  family.Add({{"method", method}}, buckets).Observe(absl::ToDoubleSeconds(duration));
+  return family.Add({{"method", method}}, buckets);
 }
 
 prometheus::ClientMetric Sample(double value) {
@@ -54,6 +76,8 @@ class State final : public prometheus::Collectable {
         gauge("lacuna_open_calls", "Calls that have not ended", now.open_calls),
         gauge("lacuna_reserved_bytes", "Memory set aside for calls", now.reserved_bytes),
         gauge("lacuna_max_memory_bytes", "The limit on that", options.max_memory_bytes),
+        gauge("process_resident_memory_bytes", "Memory that the process holds",
+              ResidentBytes(/*with_files=*/true)),
         by_cache("lacuna_cache_bytes", "Memory in use", MetricType::Gauge, &Cache::bytes),
         by_cache("lacuna_cache_hits_total", "Entries found", MetricType::Counter, &Cache::hits),
         by_cache("lacuna_cache_misses_total", "Entries not found", MetricType::Counter,
@@ -84,24 +108,43 @@ Metrics::Metrics()
                      *registry_)),
       solves_(Declare(prometheus::BuildCounter(), "lacuna_solves_total",
                       "Recoveries, by why they stopped", *registry_)),
+      failed_items_(Declare(prometheus::BuildCounter(), "lacuna_failed_items_total",
+                            "Items of batches that got an error", *registry_)),
       work_(Declare(prometheus::BuildCounter(), "lacuna_work_seconds_total",
                     "Time that ended calls spent computing", *registry_)),
       durations_(Declare(prometheus::BuildHistogram(), "lacuna_call_seconds",
                          "Time from a call's arrival to its end", *registry_)),
       waits_(Declare(prometheus::BuildHistogram(), "lacuna_queue_wait_seconds",
-                     "Time that a call waited for a worker", *registry_)) {}
+                     "Time that a call waited for a worker", *registry_)) {
+  for (const std::string& method : MethodNames()) {
+    work_.Add({{"method", method}});
+    HistogramOf(durations_, method);
+    HistogramOf(waits_, method);
+    for (const absl::StatusCode code : kCodes) calls_.Add(ByStatus(method, code));
+  }
+  for (const char* method : {"MeasureStream", "RecoverBatch"}) {
+    for (const absl::StatusCode code :
+         {absl::StatusCode::kInvalidArgument, absl::StatusCode::kNotFound})
+      failed_items_.Add(ByStatus(method, code));
+  }
+  for (int value = 1; value <= v1::Termination_MAX; ++value)
+    solves_.Add(ByTermination(v1::Termination_Name(value)));
+}
 
 void Metrics::OnCall(const CallRecord& call) {
   const std::string method(call.method);
   work_.Add({{"method", method}}).Increment(absl::ToDoubleSeconds(call.work));
-  Observe(durations_, method, call.duration);
-  Observe(waits_, method, call.queue_wait);
-  calls_.Add({{"method", method}, {"status", absl::StatusCodeToString(call.code)}}).Increment();
+  HistogramOf(durations_, method).Observe(absl::ToDoubleSeconds(call.duration));
+  HistogramOf(waits_, method).Observe(absl::ToDoubleSeconds(call.queue_wait));
+  calls_.Add(ByStatus(method, call.code)).Increment();
+}
+
+void Metrics::OnFailedItem(absl::string_view method, absl::StatusCode code) {
+  failed_items_.Add(ByStatus(method, code)).Increment();
 }
 
 void Metrics::OnSolve(const std::string& termination) {
-  const std::string label = absl::AsciiStrToLower(absl::StripPrefix(termination, "TERMINATION_"));
-  solves_.Add({{"termination", label}}).Increment();
+  solves_.Add(ByTermination(termination)).Increment();
 }
 
 absl::StatusOr<std::unique_ptr<MetricsEndpoint>> MetricsEndpoint::Start(const std::string& address,

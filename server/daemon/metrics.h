@@ -19,12 +19,13 @@
 
 namespace lacuna::server {
 
-// What is counted as it happens.
+// What is counted as it happens. Every series exists from the start, so that its first rise shows.
 class Metrics final : public Observer {
  public:
   Metrics();
 
   void OnCall(const CallRecord& call) override;
+  void OnFailedItem(absl::string_view method, absl::StatusCode code) override;
   void OnSolve(const std::string& termination) override;
 
   const std::shared_ptr<prometheus::Registry>& registry() const { return registry_; }
@@ -33,6 +34,7 @@ class Metrics final : public Observer {
   std::shared_ptr<prometheus::Registry> registry_ = std::make_shared<prometheus::Registry>();
   prometheus::Family<prometheus::Counter>& calls_;
   prometheus::Family<prometheus::Counter>& solves_;
+  prometheus::Family<prometheus::Counter>& failed_items_;
   prometheus::Family<prometheus::Counter>& work_;
   prometheus::Family<prometheus::Histogram>& durations_;
   prometheus::Family<prometheus::Histogram>& waits_;

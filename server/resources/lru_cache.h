@@ -71,6 +71,25 @@ class LruCache {
     return false;
   }
 
+  // Forgets a value, unless it is in use.
+  void Erase(const std::string& key) {
+    Entries evicted;
+    const std::scoped_lock lock(mutex_);
+    const auto found = places_.find(key);
+    if (found != places_.end() && !found->second->in_use()) Evict(found->second, evicted);
+  }
+
+  // Gives a value a key that no other has.
+  void Rename(const std::string& key, const std::string& fresh) {
+    const std::scoped_lock lock(mutex_);
+    const auto found = places_.find(key);
+    if (found == places_.end() || places_.contains(fresh)) return;
+    const Place place = found->second;
+    places_.erase(found);
+    place->key = fresh;
+    places_.emplace(fresh, place);
+  }
+
   Snapshot::Cache figures() const {
     const std::scoped_lock lock(mutex_);
     return figures_;

@@ -17,12 +17,14 @@ struct CallRecord {
   absl::string_view method;
   absl::StatusCode code = absl::StatusCode::kOk;
   std::string peer;
+  std::string caller;      // The name of its token or certificate, if it has one.
   std::string request_id;  // The caller's x-request-id, unchecked.
   absl::Duration duration;
   absl::Duration queue_wait;  // Before its first job started, and while a job was paused.
   absl::Duration work;        // Summed over its jobs.
   std::int64_t received_bytes = 0;
   std::int64_t sent_bytes = 0;
+  std::int64_t failed_items = 0;  // Of a batch.
 };
 
 // A server at one moment.
@@ -48,6 +50,7 @@ class Observer {
   virtual ~Observer() = default;
 
   virtual void OnCall(const CallRecord& call) = 0;
+  virtual void OnFailedItem(absl::string_view method, absl::StatusCode code) = 0;
   // `termination` is the name of a value of the API's Termination.
   virtual void OnSolve(const std::string& termination) = 0;
 };

@@ -80,6 +80,13 @@ absl::Status CheckOptions(const ServerOptions& options) {
     return Invalid("--grace-period is ", absl::FormatDuration(options.grace_period),
                    ", but must be from 0 to a day");
   }
+  if (options.goaway_delay < absl::ZeroDuration()) {
+    return Invalid("--goaway-delay is ", absl::FormatDuration(options.goaway_delay),
+                   ", but must not be negative");
+  }
+  if (options.shared_memory_fd >= 0 && !absl::StartsWith(options.listen, "unix:"))
+    return Invalid(
+        "--shared-memory-fd needs --listen unix:PATH, since every caller can read that memory");
   LACUNA_RETURN_IF_ERROR(CheckAddress("--listen", options.listen));
   LACUNA_RETURN_IF_ERROR(CheckPositive("--max-streams", options.max_streams));
   LACUNA_RETURN_IF_ERROR(CheckPositive("--max-unknowns", options.max_unknowns));

@@ -3,6 +3,7 @@
 #ifndef LACUNA_SERVER_RESOURCES_OPTIONS_H_
 #define LACUNA_SERVER_RESOURCES_OPTIONS_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
@@ -22,19 +23,23 @@ struct ServerOptions {
   int queue_depth = 256;   // Calls that may wait for a worker.
   int max_streams = 4096;  // Calls of any shape that may be open at once.
   std::int64_t max_unknowns = std::int64_t{1} << 30;
-  std::int64_t max_message_bytes = std::int64_t{64} << 20;
+  std::int64_t max_message_bytes =
+      std::clamp<std::int64_t>(AvailableMemory() / 16, 4 << 20, 64 << 20);
   std::int64_t max_memory_bytes = AvailableMemory() / 2;      // For all running calls together.
   std::int64_t array_cache_bytes = AvailableMemory() / 4;     // For uploads.
   std::int64_t operator_cache_bytes = AvailableMemory() / 8;  // For models kept between calls.
   absl::Duration grace_period = absl::Seconds(5);  // The longest that shutting down takes.
-  absl::Duration max_solve_time = absl::Hours(1);  // Caps the time limit of a solve or certificate.
+  absl::Duration goaway_delay = {};  // From reporting "not serving" to sending callers elsewhere.
+  absl::Duration max_solve_time = absl::Hours(1);   // For a solve or certificate, with its set-up.
   absl::Duration stall_timeout = absl::Minutes(5);  // For a caller that neither sends nor reads.
 
-  // Paths, read once at the start. Empty means unused.
+  // Paths, read at the start and on each reload. Empty means unused.
   std::string tls_cert = {};
   std::string tls_key = {};
   std::string tls_client_ca = {};
   std::string token_file = {};
+
+  int shared_memory_fd = -1;
 };
 
 // INVALID_ARGUMENT, naming the flag, if an option is out of range.

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "absl/strings/escaping.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna::server {
 namespace {
@@ -24,7 +25,12 @@ Sha256::Sha256() : context_(EVP_MD_CTX_new(), EVP_MD_CTX_free) {
 }
 
 void Sha256::Add(std::string_view bytes) {
-  Check(EVP_DigestUpdate(context_.get(), bytes.data(), bytes.size()) == 1);
+  constexpr std::size_t kBlock = 1 << 22;
+  for (std::size_t first = 0; first < bytes.size(); first += kBlock) {
+    Cancellation::Check();
+    const std::string_view block = bytes.substr(first, kBlock);
+    Check(EVP_DigestUpdate(context_.get(), block.data(), block.size()) == 1);
+  }
 }
 
 std::string Sha256::Finish() {

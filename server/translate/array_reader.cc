@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "core/linalg/validation.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/status.h"
 
 namespace lacuna::server {
@@ -16,6 +17,16 @@ namespace {
 static_assert(std::endian::native == std::endian::little, "arrays are used as they arrive");
 
 constexpr int kMaxAxes = 32;
+constexpr std::size_t kDigestLength = 64;
+
+bool IsHexadecimal(const std::string& text) {
+  return text.find_first_not_of("0123456789abcdef") == std::string::npos;
+}
+
+Field FieldOf(v1::DataType type) {
+  return type == v1::DATA_TYPE_COMPLEX128 || type == v1::DATA_TYPE_COMPLEX64 ? Field::kComplex
+                                                                             : Field::kReal;
+}
 
 // Calls `function` with a zero of the C++ type of an entry, or of each half of a complex one.
 template <typename Function>
@@ -55,9 +66,13 @@ void ForEachReal(const InputArray& array, Visit visit) {
   WithScalar(array.type, [&](auto scalar) {
     const char* bytes = array.bytes.data();
     const auto count = static_cast<Index>(array.bytes.size() / sizeof(scalar));
-    for (Index i = 0; i < count; ++i) {
-      std::memcpy(&scalar, bytes + i * sizeof(scalar), sizeof(scalar));
-      visit(i, static_cast<double>(scalar));
+    constexpr Index kBlock = 1 << 16;
+    for (Index first = 0; first < count; first += kBlock) {
+      Cancellation::Check();
+      for (Index i = first; i < std::min(first + kBlock, count); ++i) {
+        std::memcpy(&scalar, bytes + i * sizeof(scalar), sizeof(scalar));
+        visit(i, static_cast<double>(scalar));
+      }
     }
   });
 }
@@ -68,7 +83,7 @@ absl::Status CheckReal(const InputArray& array) {
 }
 
 bool IsShared(const InputArray& array) {
-  return array.blob &&
+  return array.owner &&
          (array.type == v1::DATA_TYPE_FLOAT64 || array.type == v1::DATA_TYPE_COMPLEX128);
 }
 
@@ -103,10 +118,7 @@ absl::Status FitShape(const v1::Array& array, InputArray& input) {
 
 }  // namespace
 
-Field InputArray::field() const {
-  return type == v1::DATA_TYPE_COMPLEX128 || type == v1::DATA_TYPE_COMPLEX64 ? Field::kComplex
-                                                                             : Field::kReal;
-}
+Field InputArray::field() const { return FieldOf(type); }
 
 double InputArray::CopyBytes() const {
   return IsShared(*this) ? 0 : static_cast<double>(size() * Width(field()) * sizeof(double));
@@ -114,9 +126,7 @@ double InputArray::CopyBytes() const {
 
 SharedValues InputArray::Values() const {
   const auto reals = static_cast<std::size_t>(size() * Width(field()));
-  if (IsShared(*this)) {
-    return {.values = {reinterpret_cast<const double*>(bytes.data()), reals}, .owner = blob};
-  }
+  if (IsShared(*this)) return As<double>();
   Buffer<double> values(reals);
   ForEachReal(*this, [out = values.data()](Index i, double value) { out[i] = value; });
   return SharedValues::Adopt(std::move(values));
@@ -163,7 +173,6 @@ absl::Status InputArray::CheckSignalShape(const Shape& signal) const {
 }
 
 absl::Status ArrayReader::AddChunk(const v1::Chunk& chunk) {
-  constexpr double kBookkeepingBytes = 1024;
   if (chunk.attachment() == 0) return Invalid("a chunk's attachment is 0, but must not be");
   auto found = attachments_.find(chunk.attachment());
   if (found == attachments_.end()) {
@@ -171,14 +180,16 @@ absl::Status ArrayReader::AddChunk(const v1::Chunk& chunk) {
       return Invalid("total_bytes is ", chunk.total_bytes(), " in the first chunk of attachment ",
                      chunk.attachment(), ", but must be positive");
     }
-    const double bytes = static_cast<double>(chunk.total_bytes()) + kBookkeepingBytes;
-    Attachment fresh;
-    LACUNA_ASSIGN_OR_RETURN(fresh.reservation, resources_.memory.Reserve("an attachment", bytes));
-    fresh.blob = std::make_shared<Blob>(chunk.total_bytes());
-    found = attachments_.emplace(chunk.attachment(), std::move(fresh)).first;
+    Resources& resources = call_.resources();
+    if (chunk.total_bytes() > resources.memory.limit())
+      return OverLimit("an attachment", chunk.total_bytes(), resources.memory.limit(),
+                       "--max-memory");
+    found = attachments_
+                .try_emplace(chunk.attachment(), "an attachment", chunk.total_bytes(),
+                             call_.memory(), resources.inflows)
+                .first;
   }
-  LACUNA_RETURN_IF_ERROR(found->second.blob->CheckTotal(chunk.total_bytes()));
-  return found->second.blob->Append(chunk.data());
+  return found->second.Append(chunk.total_bytes(), chunk.data());
 }
 
 absl::Status ArrayReader::CheckAllUsed() const {
@@ -201,47 +212,89 @@ absl::StatusOr<InputArray> ArrayReader::Read(std::string name, const v1::Array& 
   return input;
 }
 
+absl::StatusOr<InputArray> ArrayReader::ReadForCopying(std::string name, const v1::Array& array) {
+  constexpr double kCopies = 2;  // As doubles or indices, and once more for a solve.
+  LACUNA_ASSIGN_OR_RETURN(InputArray input, Read(std::move(name), array));
+  LACUNA_ASSIGN_OR_RETURN(
+      Reservation more, call_.memory().Reserve(input.name, kCopies * sizeof(double) * input.size() *
+                                                               Width(input.field())));
+  copies_.Absorb(std::move(more));
+  return input;
+}
+
 absl::Status ArrayReader::FindBytes(const v1::Array& array, InputArray& input) {
-  constexpr std::size_t kDigestLength = 64;
   input.is_plain = !array.values().empty();
   input.is_attachment = array.attachment() != 0;
-  const auto sources = std::ranges::count(
-      std::initializer_list<bool>{input.is_plain, input.is_attachment, !array.data().empty(),
-                                  !array.digest().empty()},
-      true);
+  const auto sources =
+      std::ranges::count(std::initializer_list<bool>{input.is_plain, input.is_attachment,
+                                                     !array.data().empty(), !array.digest().empty(),
+                                                     !array.ticket().empty(), array.has_shared()},
+                         true);
   if (sources == 0) return Invalid(input.name, " is missing or empty");
-  if (sources > 1) {
-    return Invalid(input.name, " must have only one of values, data, digest and attachment");
-  }
+  if (sources > 1)
+    return Invalid(input.name,
+                   " must have only one of values, data, digest, attachment, ticket and shared");
+  if (array.has_positions())
+    return Invalid(input.name, " has positions, which are only for answers");
 
   if (input.is_plain) {
     input.bytes = {reinterpret_cast<const char*>(array.values().data()),
                    array.values_size() * sizeof(double)};
+  } else if (!array.data().empty()) {
+    input.bytes = array.data();
   } else if (input.is_attachment) {
     auto attachment = attachments_.extract(array.attachment());
     if (!attachment) {
       return Invalid(input.name, " names attachment ", array.attachment(),
                      ", but this call has no unused attachment of that number");
     }
-    input.blob = std::move(attachment.mapped().blob);
-    input.reservation = std::move(attachment.mapped().reservation);
-    LACUNA_RETURN_IF_ERROR(input.blob->CheckComplete());
-  } else if (const std::string& digest = array.digest(); !digest.empty()) {
-    if (digest.size() != kDigestLength ||
-        digest.find_first_not_of("0123456789abcdef") != std::string::npos) {
-      return Invalid("the digest of ", input.name, " must be 64 lower-case hexadecimal digits");
-    }
-    input.blob = resources_.uploads.Find(digest);
-    if (!input.blob) {
-      return absl::NotFoundError(
-          absl::StrCat(input.name, " names the upload ", digest,
-                       ", which this server does not hold; upload it again"));
-    }
+    LACUNA_ASSIGN_OR_RETURN(const auto blob, attachment.mapped().Finish(input.reservation));
+    input.bytes = blob->bytes();
+    input.owner = blob;
+  } else if (array.has_shared()) {
+    const std::shared_ptr<const SharedMemory>& memory = call_.resources().shared_memory;
+    if (!memory)
+      return Invalid(input.name,
+                     " is in shared memory, but this server was given none (--shared-memory-fd)");
+    LACUNA_ASSIGN_OR_RETURN(
+        input.bytes, memory->Find(input.name, array.shared().offset(), array.shared().size()));
+    input.owner = memory;
+    input.is_passing = true;
   } else {
-    input.bytes = array.data();
+    return FindUpload(array, input);
   }
-  if (input.blob) input.bytes = input.blob->bytes();
   return absl::OkStatus();
+}
+
+absl::Status ArrayReader::FindUpload(const v1::Array& array, InputArray& input) {
+  Uploads& uploads = call_.resources().uploads;
+  std::shared_ptr<const Blob> blob;
+  if (!array.ticket().empty()) {
+    LACUNA_RETURN_IF_ERROR(CheckTicket(array.ticket()));
+    input.ticket_key = Uploads::TicketKey(array.ticket());
+    input.is_passing = true;
+    blob = uploads.Find(input.ticket_key);
+  } else if (array.digest().size() == kDigestLength && IsHexadecimal(array.digest())) {
+    double bytes = ScalarBytes(array.type()) * Width(FieldOf(array.type()));
+    for (const std::int64_t extent : array.shape()) bytes *= static_cast<double>(extent);
+    blob = uploads.FindDigest(array.digest(), bytes);
+  } else {
+    return Invalid("the digest of ", input.name, " must be 64 lower-case hexadecimal digits");
+  }
+  if (!blob) {
+    return absl::NotFoundError(absl::StrCat(input.name, " names the upload ", array.digest(),
+                                            array.ticket(),
+                                            ", which this server does not hold; upload it again"));
+  }
+  input.bytes = blob->bytes();
+  input.owner = std::move(blob);
+  return absl::OkStatus();
+}
+
+absl::Status CheckTicket(const std::string& ticket) {
+  if (ticket.size() >= kDigestLength / 2 && ticket.size() <= kDigestLength && IsHexadecimal(ticket))
+    return absl::OkStatus();
+  return Invalid("a ticket must be 32 to 64 lower-case hexadecimal digits");
 }
 
 absl::Status UnknownKind(absl::string_view field, int value) {

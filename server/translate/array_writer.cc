@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstring>
+#include <limits>
 #include <vector>
 
 #include "core/linalg/vectors.h"
@@ -19,7 +21,32 @@ void ArrayWriter::Write(std::span<const double> values, Field field, const Shape
                         v1::Array& array) {
   array.mutable_shape()->Add(shape.begin(), shape.end());
   array.set_type(field == Field::kComplex ? v1::DATA_TYPE_COMPLEX128 : v1::DATA_TYPE_FLOAT64);
-  WriteEntries(values, array);
+  if (!WriteIfSparse(values, field, array)) WriteEntries(values, array);
+}
+
+bool ArrayWriter::WriteIfSparse(std::span<const double> values, Field field,
+                                v1::Array& array) const {
+  constexpr Index kLeastSize =
+      1 << 11;  // A reader spreads out fewer more slowly than it copies them.
+  constexpr Index kSparseShare = 8;
+  const Index size = std::ssize(values) / Width(field);
+  if (!skips_zeros_ || plain_ || size < kLeastSize ||
+      size > std::numeric_limits<std::uint32_t>::max())
+    return false;
+  const std::size_t entry_bytes = Width(field) * sizeof(double);
+  Buffer<Index> places(size);
+  const Index count = FindSupport(values, field, places);
+  if (count * kSparseShare > size || count * entry_bytes > kMaxInlineBytes) return false;
+  std::string& positions = *array.mutable_positions();
+  std::string& data = *array.mutable_data();
+  positions.resize(count * sizeof(std::uint32_t));
+  data.resize(count * entry_bytes);
+  for (Index i = 0; i < count; ++i) {
+    const auto place = static_cast<std::uint32_t>(places[i]);
+    std::memcpy(&positions[i * sizeof(place)], &place, sizeof(place));
+    std::memcpy(&data[i * entry_bytes], &values[places[i] * Width(field)], entry_bytes);
+  }
+  return true;
 }
 
 void ArrayWriter::WriteIndices(std::span<const Index> indices, v1::Array& array) {

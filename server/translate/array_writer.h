@@ -27,6 +27,9 @@ class ArrayWriter {
   // Whether to write Array.values in place of Array.data.
   void set_plain(bool plain) { plain_ = plain; }
 
+  // Whether an array that is mostly zeros may leave them out.
+  void set_skips_zeros(bool skips) { skips_zeros_ = skips; }
+
   void Write(std::span<const double> values, Field field, const Shape& shape, v1::Array& array);
   void WriteIndices(std::span<const Index> indices, v1::Array& array);
   void WriteNonZeros(std::span<const double> values, Field field, const Shape& shape,
@@ -40,8 +43,11 @@ class ArrayWriter {
   template <typename T>
   void WriteEntries(std::span<const T> entries, v1::Array& array);
 
+  bool WriteIfSparse(std::span<const double> values, Field field, v1::Array& array) const;
+
   ChunkSink sink_;
   bool plain_ = false;
+  bool skips_zeros_ = false;
   std::uint32_t attachments_ = 0;
 };
 

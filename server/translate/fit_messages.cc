@@ -40,7 +40,8 @@ absl::StatusOr<PenaltyList> ReadPenalties(const v1::PenaltyList& message, ArrayR
     if (message.count() < 1) return Invalid("`lambdas` needs a count of at least 1, or values");
     return PenaltyList{.count = message.count()};
   }
-  LACUNA_ASSIGN_OR_RETURN(const InputArray array, arrays.Read("`lambdas`", message.values()));
+  LACUNA_ASSIGN_OR_RETURN(const InputArray array,
+                          arrays.ReadForCopying("`lambdas`", message.values()));
   if (array.field() == Field::kComplex || array.size() == 0)
     return Invalid("`lambdas` needs at least one value, and all must be real");
   const SharedValues values = array.Values();
@@ -50,7 +51,8 @@ absl::StatusOr<PenaltyList> ReadPenalties(const v1::PenaltyList& message, ArrayR
 absl::StatusOr<Fit> ReadCrossValidation(const v1::CrossValidation& message, ArrayReader& arrays) {
   CrossValidatedFit fit{.seed = message.seed(), .one_standard_error = message.one_standard_error()};
   if (message.has_folds()) {
-    LACUNA_ASSIGN_OR_RETURN(const InputArray folds, arrays.Read("`folds`", message.folds()));
+    LACUNA_ASSIGN_OR_RETURN(const InputArray folds,
+                            arrays.ReadForCopying("`folds`", message.folds()));
     LACUNA_ASSIGN_OR_RETURN(fit.folds, folds.Indices());
     if (fit.folds.empty()) return Invalid("`folds` is empty");
   }
@@ -73,7 +75,8 @@ absl::StatusOr<Fit> ReadFit(const v1::Fit& fit, ArrayReader& arrays) {
     return PathFit{std::move(penalties)};
   }
   if (!fit.has_support()) return ExactFit();
-  LACUNA_ASSIGN_OR_RETURN(const InputArray support, arrays.Read("support", fit.support()));
+  LACUNA_ASSIGN_OR_RETURN(const InputArray support,
+                          arrays.ReadForCopying("support", fit.support()));
   LACUNA_ASSIGN_OR_RETURN(std::vector<Index> entries, support.Indices());
   return SupportFit{std::move(entries)};
 }

@@ -5,31 +5,36 @@
 #include <utility>
 
 #include "core/runtime/status.h"
-#include "core/runtime/turn.h"
+#include "google/protobuf/io/zero_copy_stream_impl_lite.h"
 #include "server/resources/sha256.h"
 #include "server/translate/sparsity_messages.h"
 
 namespace lacuna::server {
 namespace {
 
-// Large work waits for a worker before it takes its memory, unless it can never have that much.
-absl::StatusOr<Reservation> ReserveWork(const ModelOutline& outline, double bytes,
-                                        Resources& resources, const std::stop_token& stop) {
-  constexpr double kSmallBytes = 8 << 20;
-  const ServerOptions& options = resources.options;
-  const bool can_fit = bytes <= options.max_memory_bytes;
-  if (can_fit && outline.coefficients.size > options.max_unknowns) {
+absl::StatusOr<Reservation> ReserveWork(const ModelOutline& outline, double bytes, Call& call) {
+  const ServerOptions& options = call.resources().options;
+  if (bytes <= options.max_memory_bytes && outline.coefficients.size > options.max_unknowns) {
     return absl::ResourceExhaustedError(absl::StrCat("this request has ", outline.coefficients.size,
                                                      " unknowns, but the server's limit is ",
                                                      options.max_unknowns, " (--max-unknowns)"));
   }
-  // A full queue of jobs paused after their trials must leave memory for the workers.
-  const double share = options.max_memory_bytes / (4.0 * (options.queue_depth + 1.0));
-  const bool small = bytes < std::min(kSmallBytes, share);
-  if (can_fit && !small) Turn::ExpectLongWork();
-  if (stop.stop_requested()) return absl::CancelledError("the call was cancelled");
-  return resources.memory.Reserve("this request", bytes);
+  return call.memory().Reserve("this request", bytes);
 }
+
+// Hashes a message without a copy of its arrays.
+class HashingStream final : public google::protobuf::io::CopyingOutputStream {
+ public:
+  explicit HashingStream(Sha256& hash) : hash_(hash) {}
+
+  bool Write(const void* bytes, int size) override {
+    hash_.Add({static_cast<const char*>(bytes), static_cast<std::size_t>(size)});
+    return true;
+  }
+
+ private:
+  Sha256& hash_;
+};
 
 }  // namespace
 
@@ -41,13 +46,20 @@ absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
   LACUNA_RETURN_IF_ERROR(ReadSparsityModel(model, request.spec_));
   request.spec_.shape = request.sensing_.shape();
 
+  if (std::ranges::any_of(request.sensing_.arrays(), &InputArray::is_passing)) return request;
+
   // The messages hold each array's entries or their digest, except for an attachment's.
   Sha256 hash;
   const auto add = [&hash](std::string_view part) {
     hash.Add(absl::StrCat(part.size(), ":"));
     hash.Add(part);
   };
-  add(sensing.SerializeAsString());
+  add(absl::StrCat(sensing.ByteSizeLong()));
+  {
+    HashingStream stream(hash);
+    google::protobuf::io::CopyingOutputStreamAdaptor adaptor(&stream);
+    sensing.SerializeToZeroCopyStream(&adaptor);
+  }
   for (const v1::Basis& basis : model.bases()) add(basis.SerializeAsString());
   add(request.spec_.bounded ? "bounded" : request.spec_.real_signal ? "real" : "any");
   for (const v1::Prior& prior : model.priors()) add(prior.SerializeAsString());
@@ -59,35 +71,43 @@ absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
   return request;
 }
 
-absl::StatusOr<ModelLease> ModelRequest::Acquire(Field data_field, WorkCost work_cost,
-                                                 Resources& resources, Workspace& workspace,
-                                                 const std::stop_token& stop) const {
-  const std::string key = absl::StrCat(digest_, ":", Width(data_field));
-  ModelLease lease{.built = resources.models.Find(key), .reservation = {}};
+absl::StatusOr<ModelLease> ModelRequest::Acquire(Field data_field, WorkCost work_cost, Call& call,
+                                                 Workspace& workspace) const {
+  Resources& resources = call.resources();
+  for (const InputArray& array : sensing_.arrays()) {
+    if (!array.ticket_key.empty())
+      resources.uploads.NoteUsed(array.ticket_key, std::ssize(array.bytes));
+  }
+  const std::string key = digest_.empty() ? "" : absl::StrCat(digest_, ":", Width(data_field));
+  ModelLease lease;
+  if (!key.empty()) lease.built = resources.models.Find(key);
   if (lease.built) {
     LACUNA_ASSIGN_OR_RETURN(const double work_bytes, work_cost(lease.built->model.outline));
     LACUNA_ASSIGN_OR_RETURN(lease.reservation,
-                            ReserveWork(lease.built->model.outline, work_bytes, resources, stop));
+                            ReserveWork(lease.built->model.outline, work_bytes, call));
     return lease;
   }
 
   ModelSpec spec = spec_;
   spec.data_field = data_field;
-  LACUNA_ASSIGN_OR_RETURN(const Reservation lists,
-                          resources.memory.Reserve("the list of rows", sensing_.ListBytes()));
+  LACUNA_ASSIGN_OR_RETURN(Reservation lists,
+                          call.memory().Reserve("the list of rows", sensing_.ListBytes()));
   LACUNA_ASSIGN_OR_RETURN(spec.sensing, sensing_.Describe(/*values=*/false));
   LACUNA_ASSIGN_OR_RETURN(const ModelOutline outline, OutlineModel(spec));
+  spec.sensing = {};  // A call that waits for memory should hold as little as it can.
+  lists = {};
   LACUNA_ASSIGN_OR_RETURN(const double work_bytes, work_cost(outline));
-  LACUNA_ASSIGN_OR_RETURN(
-      lease.reservation,
-      ReserveWork(outline, outline.bytes + work_bytes + sensing_.CopyBytes(), resources, stop));
+  const double model_bytes = outline.bytes + sensing_.ListBytes() + sensing_.CopyBytes();
+  LACUNA_ASSIGN_OR_RETURN(lease.reservation, ReserveWork(outline, model_bytes + work_bytes, call));
 
-  spec.sensing = {};  // Frees the lists before they are made again.
   LACUNA_ASSIGN_OR_RETURN(spec.sensing, sensing_.Describe(/*values=*/true));
-  LACUNA_ASSIGN_OR_RETURN(Model model, MakeModel(std::move(spec), workspace, stop));
+  LACUNA_ASSIGN_OR_RETURN(Model model, MakeModel(std::move(spec), workspace));
   lease.built = std::make_shared<const BuiltModel>(BuiltModel{std::move(model), key});
-  resources.models.Insert(key, lease.built,
-                          static_cast<std::int64_t>(outline.bytes + sensing_.KeptBytes()));
+  const auto cached_bytes =
+      static_cast<std::int64_t>(outline.bytes + sensing_.ListBytes() + sensing_.KeptBytes());
+  if (key.empty() || !resources.models.Insert(key, lease.built, cached_bytes))
+    lease.uncached = call.memory().Charge(static_cast<std::int64_t>(model_bytes), Use::kWork);
+  lease.reservation.ShrinkTo(work_bytes);
   return lease;
 }
 

@@ -4,7 +4,6 @@
 #define LACUNA_SERVER_TRANSLATE_MODEL_REQUEST_H_
 
 #include <memory>
-#include <stop_token>
 #include <string>
 
 #include "absl/functional/function_ref.h"
@@ -12,7 +11,6 @@
 #include "core/model/model.h"
 #include "core/recover/greedy/unit_columns.h"
 #include "lacuna/v1/model.pb.h"
-#include "server/resources/resources.h"
 #include "server/translate/array_reader.h"
 #include "server/translate/operator_messages.h"
 
@@ -20,7 +18,7 @@ namespace lacuna::server {
 
 struct BuiltModel {
   Model model;
-  std::string key;  // In the cache.
+  std::string key;  // In the cache, or empty if it may not be kept there.
   // Only in a second entry of the cache, which batches make.
   std::shared_ptr<const UnitColumns> shared_columns = nullptr;
 };
@@ -28,7 +26,8 @@ struct BuiltModel {
 // A model, and the memory to work with it.
 struct ModelLease {
   std::shared_ptr<const BuiltModel> built;
-  Reservation reservation;
+  Reservation reservation;  // For the work.
+  Reservation uncached;     // For the model, unless the cache counts it.
 };
 
 // A model whose arrays have been found, but not yet looked at.
@@ -43,13 +42,13 @@ class ModelRequest {
 
   // Reserves the memory for the model and the work, and only then builds the model, unless the
   // cache has it.
-  absl::StatusOr<ModelLease> Acquire(Field data_field, WorkCost work_cost, Resources& resources,
-                                     Workspace& workspace, const std::stop_token& stop) const;
+  absl::StatusOr<ModelLease> Acquire(Field data_field, WorkCost work_cost, Call& call,
+                                     Workspace& workspace) const;
 
  private:
   OperatorRequest sensing_;
   ModelSpec spec_;      // Without its operator.
-  std::string digest_;  // Of everything above.
+  std::string digest_;  // Of everything above. Empty if the model is for one call only.
 };
 
 }  // namespace lacuna::server

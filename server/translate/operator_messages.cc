@@ -69,7 +69,11 @@ class OperatorRequest::Translator {
     if (!message.shape().empty()) shape.assign(message.shape().begin(), message.shape().end());
     switch (message.kind_case()) {
       case v1::Operator::kMatrix:
-        return Dense(message.matrix(), shape);
+        return Dense(message.matrix(), /*transposed=*/false, shape);
+      case v1::Operator::kTransposedMatrix:
+        return Dense(message.transposed_matrix(), /*transposed=*/true, shape);
+      case v1::Operator::kCompressedMatrix:
+        return Compressed(message.compressed_matrix(), shape);
       case v1::Operator::kSparseMatrix:
         return Sparse(message.sparse_matrix(), shape);
       case v1::Operator::kRandom:
@@ -134,13 +138,59 @@ class OperatorRequest::Translator {
     return Mask{array->shape, std::move(positions)};
   }
 
-  absl::StatusOr<OperatorSpec> Dense(const v1::Array& message, Shape& shape) {
-    LACUNA_ASSIGN_OR_RETURN(const InputArray* matrix, Next("matrix", message));
-    if (matrix->shape.size() != 2) {
-      return Invalid("matrix has shape ", ShapeText(matrix->shape), ", but must have two axes");
+  // Without a conversion, and so without a copy unless it lies in the request.
+  template <typename T>
+  Shared<T> AsGiven(const InputArray& array) const {
+    if (stage_ == Stage::kFind) {
+      finding_->copy_bytes_ += array.owner ? 0 : array.bytes.size();
+      finding_->kept_bytes_ += array.bytes.size();
     }
-    if (shape.empty()) shape = {matrix->shape[1]};
-    return DenseMatrix{matrix->shape[0], matrix->shape[1], matrix->field(), Values(*matrix)};
+    return stage_ == Stage::kBuild ? array.As<T>() : Shared<T>();
+  }
+
+  absl::StatusOr<OperatorSpec> Dense(const v1::Array& message, bool transposed, Shape& shape) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray* given, Next("matrix", message));
+    if (given->shape.size() != 2) {
+      return Invalid("matrix has shape ", ShapeText(given->shape), ", but must have two axes");
+    }
+    DenseMatrix matrix{.rows = given->shape[transposed ? 1 : 0],
+                       .columns = given->shape[transposed ? 0 : 1],
+                       .field = given->field(),
+                       .entries = {},
+                       .column_major = transposed};
+    if (given->type == v1::DATA_TYPE_FLOAT32 || given->type == v1::DATA_TYPE_COMPLEX64) {
+      matrix.floats = AsGiven<float>(*given);
+    } else {
+      matrix.entries = Values(*given);
+    }
+    if (shape.empty()) shape = {matrix.columns};
+    return matrix;
+  }
+
+  absl::StatusOr<CompressedMatrix::Integers> NextIntegers(const char* name,
+                                                          const v1::Array& message) {
+    LACUNA_ASSIGN_OR_RETURN(const InputArray* array, Next(name, message));
+    if (array->type == v1::DATA_TYPE_INT32) return AsGiven<std::int32_t>(*array);
+    if (array->type == v1::DATA_TYPE_INT64) return AsGiven<std::int64_t>(*array);
+    return Invalid(name, " must be data of DATA_TYPE_INT32 or DATA_TYPE_INT64");
+  }
+
+  absl::StatusOr<OperatorSpec> Compressed(const v1::CompressedMatrix& message, Shape& shape) {
+    if (message.shape_size() != 2)
+      return Invalid("compressed_matrix must have a shape of two axes");
+    if (shape.empty()) shape = {message.shape(1)};
+    CompressedMatrix matrix{
+        .rows = message.shape(0), .columns = message.shape(1), .by_rows = message.by_rows()};
+    LACUNA_ASSIGN_OR_RETURN(matrix.starts,
+                            NextIntegers("compressed_matrix.starts", message.starts()));
+    LACUNA_ASSIGN_OR_RETURN(matrix.places,
+                            NextIntegers("compressed_matrix.indices", message.indices()));
+    LACUNA_ASSIGN_OR_RETURN(const InputArray* entries,
+                            Next("compressed_matrix.entries", message.entries()));
+    matrix.count = entries->size();
+    matrix.field = entries->field();
+    matrix.entries = Values(*entries);
+    return matrix;
   }
 
   absl::StatusOr<OperatorSpec> Sparse(const v1::SparseArray& message, Shape& shape) {

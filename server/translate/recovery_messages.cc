@@ -35,7 +35,7 @@ using Given = std::optional<RecoverySettings::Given>;
 absl::StatusOr<Given> ReadGiven(const char* name, bool present, const v1::Array& message,
                                 ArrayReader& arrays) {
   if (!present) return std::nullopt;
-  LACUNA_ASSIGN_OR_RETURN(const InputArray array, arrays.Read(name, message));
+  LACUNA_ASSIGN_OR_RETURN(const InputArray array, arrays.ReadForCopying(name, message));
   if (array.size() == 0) return Invalid(name, " is empty");
   return RecoverySettings::Given{array.shape, array.field(), array.Values()};
 }
@@ -126,7 +126,7 @@ absl::StatusOr<RecoverySettings> RecoverySettings::Read(const v1::RecoverRequest
   settings.joint = request.model().joint();
   if (request.model().has_weights()) {
     LACUNA_ASSIGN_OR_RETURN(const InputArray weights,
-                            arrays.Read("weights", request.model().weights()));
+                            arrays.ReadForCopying("weights", request.model().weights()));
     if (weights.field() == Field::kComplex) return Invalid("weights are complex, but must be real");
     settings.options.side.weights = weights.Values();
   }
@@ -188,6 +188,7 @@ void WriteAnswer(const Recovery& recovery, const BuiltModel& built, const v1::Ou
   const ModelOutline& outline = built.model.outline;
   const Shape wide = WithSignals(joint, outline.coefficient_shape);
   const Field field = outline.coefficients.field;
+  arrays.set_skips_zeros(outputs.skip_zeros());
   WriteReport(recovery.report, outline, std::max<Index>(joint, 1), *answer.mutable_report());
   for (std::size_t j = 0; j < built.model.spec.priors.size(); ++j) {
     v1::PriorReport& prior = *answer.mutable_report()->add_priors();

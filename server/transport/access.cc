@@ -1,172 +1,75 @@
 #include "server/transport/access.h"
 
-#include <google/protobuf/message_lite.h>
-#include <grpc/grpc_security_constants.h>
+#include <grpc/grpc.h>
+#include <grpc/grpc_security.h>
 #include <grpcpp/security/server_credentials.h>
-#include <grpcpp/server_builder.h>
 #include <grpcpp/server_context.h>
-#include <grpcpp/support/server_interceptor.h>
 #include <openssl/crypto.h>
-#include <openssl/pem.h>
 
-#include <algorithm>
-#include <cerrno>
-#include <cstring>
-#include <fstream>
-#include <sstream>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "absl/strings/str_split.h"
-#include "absl/strings/strip.h"
 #include "core/runtime/status.h"
-#include "server/resources/sha256.h"
 
 namespace lacuna::server {
 namespace {
 
-absl::StatusOr<std::string> ReadFile(const char* flag, const std::string& path) {
-  const std::ifstream file(path, std::ios::binary);
-  if (!file) return Invalid(flag, ": cannot read ", path, ": ", std::strerror(errno));
-  std::ostringstream text;
-  text << file.rdbuf();
-  return text.str();
-}
-
-// Digests all have one length, so comparing them does not give away even a token's length.
-std::string Digest(absl::string_view token) {
-  Sha256 hash;
-  hash.Add({token.data(), token.size()});
-  return hash.Finish();
-}
-
-absl::StatusOr<std::vector<std::string>> ReadTokens(const std::string& path) {
-  LACUNA_ASSIGN_OR_RETURN(const std::string text, ReadFile("--token-file", path));
-  std::vector<std::string> digests;
-  int number = 0;
-  for (absl::string_view line : absl::StrSplit(absl::StripPrefix(text, "\xEF\xBB\xBF"), '\n')) {
-    ++number;
-    line = absl::StripAsciiWhitespace(line);
-    if (line.empty() || line.front() == '#') continue;
-    if (!std::all_of(line.begin(), line.end(), absl::ascii_isgraph)) {
-      return Invalid("--token-file: line ", number, " of ", path,
-                     " has a space or a character that is not ASCII, but must be one token");
-    }
-    digests.push_back(Digest(line));
-  }
-  if (digests.empty()) return Invalid("--token-file: ", path, " holds no token");
-  return digests;
-}
-
-template <typename T>
-using Owned = std::unique_ptr<T, void (*)(T*)>;
-
-// Null if `pem` holds no such object.
-template <typename T>
-Owned<T> Parse(const std::string& pem, T* (*read)(BIO*, T**, pem_password_cb*, void*),
-               void (*release)(T*)) {
-  const Owned<BIO> source(BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())), BIO_vfree);
-  const auto no_password = [](char*, int, int, void*) { return -1; };
-  return {read(source.get(), nullptr, no_password, nullptr), release};
-}
-
-absl::StatusOr<std::string> ReadCertificates(const char* flag, const std::string& path) {
-  LACUNA_ASSIGN_OR_RETURN(std::string pem, ReadFile(flag, path));
-  if (Parse(pem, PEM_read_bio_X509, X509_free)) return pem;
-  return Invalid(flag, ": ", path, " holds no PEM certificate");
-}
-
-// The files are checked here because gRPC would say only that it cannot listen.
-absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> LoadTls(const ServerOptions& options) {
-  if (options.tls_cert.empty() || options.tls_key.empty()) {
-    return Invalid("TLS needs both --tls-cert and --tls-key");
-  }
-  LACUNA_ASSIGN_OR_RETURN(const std::string chain,
-                          ReadCertificates("--tls-cert", options.tls_cert));
-  LACUNA_ASSIGN_OR_RETURN(const std::string key_pem, ReadFile("--tls-key", options.tls_key));
-  const Owned<EVP_PKEY> key = Parse(key_pem, PEM_read_bio_PrivateKey, EVP_PKEY_free);
-  if (!key) return Invalid("--tls-key: ", options.tls_key, " holds no unencrypted PEM key");
-  if (X509_check_private_key(Parse(chain, PEM_read_bio_X509, X509_free).get(), key.get()) != 1) {
-    return Invalid("--tls-key: ", options.tls_key, " is not the key of ", options.tls_cert);
-  }
-  grpc::SslServerCredentialsOptions tls;
-  tls.pem_key_cert_pairs.push_back({key_pem, chain});
-  if (!options.tls_client_ca.empty()) {
-    // The handshake refuses a bad certificate. Check refuses a missing one, which spares health.
-    tls.client_certificate_request = GRPC_SSL_REQUEST_CLIENT_CERTIFICATE_AND_VERIFY;
-    LACUNA_ASSIGN_OR_RETURN(tls.pem_root_certs,
-                            ReadCertificates("--tls-client-ca", options.tls_client_ca));
-  }
-  return grpc::SslServerCredentials(tls);
-}
-
-namespace hooks = grpc::experimental;
-
-// An interceptor cannot end a call, so this blanks a stranger's questions and replaces the status.
-class ReflectionGuard final : public hooks::Interceptor {
+// gRPC's C++ credentials can follow files only by polling them unchecked. Its C core asks a
+// function for them before each handshake.
+class ReplaceableTls final : public grpc::ServerCredentials {
  public:
-  ReflectionGuard(const Access& access, const grpc::ServerContextBase& context)
-      : access_(access), context_(context) {}
+  explicit ReplaceableTls(const Access& access) : access_(access) {}
 
-  void Intercept(hooks::InterceptorBatchMethods* batch) override {
-    using Point = hooks::InterceptionHookPoints;
-    if (batch->QueryInterceptionHookPoint(Point::POST_RECV_MESSAGE)) {
-      auto* question = static_cast<google::protobuf::MessageLite*>(batch->GetRecvMessage());
-      if (question != nullptr && !access_.Check(context_).ok()) question->Clear();
-    }
-    if (batch->QueryInterceptionHookPoint(Point::PRE_SEND_STATUS)) {
-      if (const absl::Status refusal = access_.Check(context_); !refusal.ok()) {
-        batch->ModifySendStatus({grpc::UNAUTHENTICATED, std::string(refusal.message())});
-      }
-    }
-    batch->Proceed();
-  }
+  void SetAuthMetadataProcessor(
+      const std::shared_ptr<grpc::AuthMetadataProcessor>& /*processor*/) override {}
 
  private:
+  int AddPortToServer(const std::string& address, grpc_server* server) override {
+    // The handshake refuses a bad certificate. Identify refuses a missing one, which spares health.
+    const auto request = access_.secrets()->client_authorities.empty()
+                             ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
+                             : GRPC_SSL_REQUEST_CLIENT_CERTIFICATE_AND_VERIFY;
+    grpc_server_credentials* credentials = grpc_ssl_server_credentials_create_with_options(
+        grpc_ssl_server_credentials_create_options_using_config_fetcher(request, Fetch, this));
+    const int port = grpc_server_add_http2_port(server, address.c_str(), credentials);
+    grpc_server_credentials_release(credentials);
+    return port;
+  }
+
+  // gRPC calls this under a lock of its own.
+  static grpc_ssl_certificate_config_reload_status Fetch(
+      void* data, grpc_ssl_server_certificate_config** config) {
+    ReplaceableTls& self = *static_cast<ReplaceableTls*>(data);
+    const std::shared_ptr<const Secrets> secrets = self.access_.secrets();
+    if (std::exchange(self.given_, secrets) == secrets)
+      return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
+    const grpc_ssl_pem_key_cert_pair pair{secrets->key.c_str(), secrets->chain.c_str()};
+    const std::string& authorities = secrets->client_authorities;
+    *config = grpc_ssl_server_certificate_config_create(
+        authorities.empty() ? nullptr : authorities.c_str(), &pair, 1);
+    return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
+  }
+
   const Access& access_;
-  const grpc::ServerContextBase& context_;
+  std::shared_ptr<const Secrets> given_;
 };
 
-class ReflectionGuards final : public hooks::ServerInterceptorFactoryInterface {
- public:
-  explicit ReflectionGuards(const Access& access) : access_(access) {}
-
-  hooks::Interceptor* CreateServerInterceptor(hooks::ServerRpcInfo* call) override {
-    // Only gRPC's registered methods have a typed request, so the name must match in full.
-    const absl::string_view method = absl::NullSafeStringView(call->method());
-    if (method != "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo") return nullptr;
-    return new ReflectionGuard(access_, *call->server_context());
+absl::StatusOr<std::string> CertificateName(const grpc::ServerContextBase& context) {
+  const auto peer = context.auth_context();
+  if (!peer || peer->FindPropertyValues(GRPC_X509_PEM_CERT_PROPERTY_NAME).empty())
+    return absl::UnauthenticatedError("this server needs a client certificate");
+  for (const char* property :
+       {GRPC_X509_CN_PROPERTY_NAME, GRPC_X509_SAN_PROPERTY_NAME, GRPC_X509_SUBJECT_PROPERTY_NAME}) {
+    const std::vector<grpc::string_ref> names = peer->FindPropertyValues(property);
+    if (!names.empty()) return std::string(names[0].data(), names[0].size());
   }
-
- private:
-  const Access& access_;
-};
-
-}  // namespace
-
-absl::StatusOr<Access> Access::Load(const ServerOptions& options) {
-  Access access;
-  access.credentials_ = grpc::InsecureServerCredentials();
-  access.needs_certificate_ = !options.tls_client_ca.empty();
-  if (access.needs_certificate_ || !options.tls_cert.empty() || !options.tls_key.empty()) {
-    LACUNA_ASSIGN_OR_RETURN(access.credentials_, LoadTls(options));
-  }
-  if (!options.token_file.empty()) {
-    LACUNA_ASSIGN_OR_RETURN(access.token_digests_, ReadTokens(options.token_file));
-  }
-  return access;
+  return std::string();
 }
 
-absl::Status Access::Check(const grpc::ServerContextBase& context) const {
-  if (needs_certificate_) {
-    const auto peer = context.auth_context();
-    if (!peer || peer->FindPropertyValues(GRPC_X509_PEM_CERT_PROPERTY_NAME).empty()) {
-      return absl::UnauthenticatedError("this server needs a client certificate");
-    }
-  }
-  if (token_digests_.empty()) return absl::OkStatus();
-
+absl::StatusOr<const Token*> FindToken(const std::vector<Token>& tokens,
+                                       const grpc::ServerContextBase& context) {
   constexpr absl::string_view kScheme = "Bearer ";
   const auto header = context.client_metadata().find("authorization");
   absl::string_view value;
@@ -176,19 +79,43 @@ absl::Status Access::Check(const grpc::ServerContextBase& context) const {
   if (!absl::StartsWithIgnoreCase(value, kScheme)) {
     return absl::UnauthenticatedError("this server needs a bearer token");
   }
-  const std::string digest = Digest(absl::StripAsciiWhitespace(value.substr(kScheme.size())));
-  bool known = false;
-  for (const std::string& candidate : token_digests_) {
-    known |= CRYPTO_memcmp(candidate.data(), digest.data(), digest.size()) == 0;
+  const std::string digest = TokenDigest(absl::StripAsciiWhitespace(value.substr(kScheme.size())));
+  const Token* found = nullptr;
+  for (const Token& token : tokens) {
+    if (CRYPTO_memcmp(token.digest.data(), digest.data(), digest.size()) == 0) found = &token;
   }
-  return known ? absl::OkStatus() : absl::UnauthenticatedError("the bearer token is not valid");
+  if (found == nullptr) return absl::UnauthenticatedError("the bearer token is not valid");
+  return found;
 }
 
-void Access::GuardReflection(grpc::ServerBuilder& builder) const {
-  if (!needs_certificate_ && token_digests_.empty()) return;
-  std::vector<std::unique_ptr<hooks::ServerInterceptorFactoryInterface>> factories;
-  factories.push_back(std::make_unique<ReflectionGuards>(*this));
-  builder.experimental().SetInterceptorCreators(std::move(factories));
+}  // namespace
+
+Access::Access(Secrets secrets) { Replace(std::move(secrets)); }
+
+void Access::Replace(Secrets secrets) {
+  const std::scoped_lock lock(mutex_);
+  secrets_ = std::make_shared<const Secrets>(std::move(secrets));
+}
+
+std::shared_ptr<const Secrets> Access::secrets() const {
+  const std::scoped_lock lock(mutex_);
+  return secrets_;
+}
+
+std::shared_ptr<grpc::ServerCredentials> Access::MakeCredentials() const {
+  if (secrets()->chain.empty()) return grpc::InsecureServerCredentials();
+  return std::make_shared<ReplaceableTls>(*this);
+}
+
+absl::StatusOr<std::string> Access::Identify(const grpc::ServerContextBase& context) const {
+  const std::shared_ptr<const Secrets> own = secrets();
+  std::string name;
+  if (!own->client_authorities.empty()) {
+    LACUNA_ASSIGN_OR_RETURN(name, CertificateName(context));
+  }
+  if (own->tokens.empty()) return name;
+  LACUNA_ASSIGN_OR_RETURN(const Token* token, FindToken(own->tokens, context));
+  return token->is_named || name.empty() ? token->name : name;
 }
 
 }  // namespace lacuna::server

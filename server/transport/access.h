@@ -4,14 +4,14 @@
 #define LACUNA_SERVER_TRANSPORT_ACCESS_H_
 
 #include <memory>
+#include <mutex>
 #include <string>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "server/resources/options.h"
+#include "server/transport/secrets.h"
 
 namespace grpc {
-class ServerBuilder;
 class ServerContextBase;
 class ServerCredentials;
 }  // namespace grpc
@@ -20,21 +20,23 @@ namespace lacuna::server {
 
 class Access {
  public:
-  // Reads and checks the files that the options name.
-  static absl::StatusOr<Access> Load(const ServerOptions& options);
+  explicit Access(Secrets secrets);
 
-  const std::shared_ptr<grpc::ServerCredentials>& credentials() const { return credentials_; }
+  // For calls and connections from now on. Those that are open go on as they were.
+  void Replace(Secrets secrets);
 
-  // UNAUTHENTICATED, unless the caller has shown all that this server asks for.
-  absl::Status Check(const grpc::ServerContextBase& context) const;
+  // They follow each replacement. This object must outlive the server that uses them.
+  std::shared_ptr<grpc::ServerCredentials> MakeCredentials() const;
 
-  // Applies Check to the reflection service, which gRPC runs. This object must outlive the server.
-  void GuardReflection(grpc::ServerBuilder& builder) const;
+  // The caller's name, which is empty on a server that asks for nothing. It is UNAUTHENTICATED
+  // unless the caller has shown all that this server asks for.
+  absl::StatusOr<std::string> Identify(const grpc::ServerContextBase& context) const;
+
+  std::shared_ptr<const Secrets> secrets() const;
 
  private:
-  std::shared_ptr<grpc::ServerCredentials> credentials_;
-  bool needs_certificate_ = false;
-  std::vector<std::string> token_digests_;
+  mutable std::mutex mutex_;
+  std::shared_ptr<const Secrets> secrets_;
 };
 
 }  // namespace lacuna::server

@@ -16,7 +16,7 @@
 #include "core/runtime/workspace.h"
 #include "google/protobuf/message.h"
 #include "server/resources/resources.h"
-#include "server/transport/known_fields.h"
+#include "server/transport/raw_message.h"
 
 namespace lacuna::server {
 
@@ -40,10 +40,17 @@ class Call {
 
   virtual Resources& resources() = 0;
 
+  virtual Account& memory() = 0;
+
   // A request's time limit, within the server's.
   absl::Duration CapTime(absl::Duration limit) {
     return std::min(limit, resources().options.max_solve_time);
   }
+
+  // A task is ended with an error once it has run for the server's longest time. Work that stops by
+  // itself calls this after its set-up, to be left to do so. It returns what is left of the limit,
+  // which the work may use up once for each of its `stages`.
+  absl::Duration BeginLimitedWork(absl::Duration limit, int stages = 1);
 
   // Requested when the call fails, is cancelled or passes its deadline.
   virtual std::stop_token stop() const = 0;
@@ -52,12 +59,12 @@ class Call {
   // to be admitted: a full queue finishes the call.
   virtual void Schedule(Task task) = 0;
 
-  // Parses the message that the handler was told of. A field from a newer client is refused: it
-  // could change the question, and the answer would not show that it was ignored.
-  absl::Status Take(google::protobuf::Message& message) {
-    LACUNA_RETURN_IF_ERROR(Parse(message));
-    return RefuseUnknownFields(message);
-  }
+  // Parses the message that the handler was told of. It may wait for memory: keep the result as
+  // long as the message. One that is kept after its answer counts as work, and not as received.
+  absl::StatusOr<Reservation> Take(google::protobuf::Message& message, Use use = Use::kReceived);
+
+  // The same on one of gRPC's threads, for a request that has no reason to be long.
+  absl::Status TakeAtOnce(google::protobuf::Message& message);
 
   // Asks for the next message, after the last was taken. The first comes unasked.
   virtual void Read() = 0;
@@ -71,8 +78,13 @@ class Call {
   // Sends what was given to Send, then `last`, then the status. Only the first Finish counts.
   virtual void Finish(absl::Status status, Replies last) = 0;
 
+  virtual void CountFailedItem(absl::StatusCode code) = 0;
+
  protected:
-  virtual absl::Status Parse(google::protobuf::MessageLite& message) = 0;
+  virtual RawMessage TakeRaw() = 0;
+
+  // Runs a task until it ends, is stopped, or runs out of time.
+  absl::Status RunLimited(const Task& task, Workspace& workspace);
 };
 
 // Refuses, before the work, an answer too large for a unary call, and points to the streaming one.
@@ -99,6 +111,8 @@ class Handler {
 
   // Whether its first task is also its last.
   virtual bool has_one_task() const { return false; }
+  // Whether it takes its messages at once. They are then read even while memory is short.
+  virtual bool has_short_messages() const { return false; }
 };
 
 using HandlerFactory = std::unique_ptr<Handler> (*)(Call& call);
@@ -115,7 +129,7 @@ class SingleRequestHandler final : public Handler {
   void OnMessage() override {
     call_.Schedule([this](Workspace& workspace) -> absl::Status {
       Request request;
-      LACUNA_RETURN_IF_ERROR(call_.Take(request));
+      LACUNA_ASSIGN_OR_RETURN(const Reservation parsed, call_.Take(request));
       LACUNA_ASSIGN_OR_RETURN(Replies replies, serve_(request, call_, workspace));
       call_.Finish(absl::OkStatus(), std::move(replies));
       return absl::OkStatus();

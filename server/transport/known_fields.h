@@ -1,4 +1,4 @@
-// A field that a call cannot honour is refused, never ignored. These find such fields by
+// A field that a call cannot honour is refused, never ignored. This finds such fields by
 // reflection, so that one which is added to the API is refused until some code takes it up.
 
 #ifndef LACUNA_SERVER_TRANSPORT_KNOWN_FIELDS_H_
@@ -12,11 +12,7 @@
 
 namespace lacuna::server {
 
-// Refuses a field, at any depth, that this server's API does not have.
-absl::Status RefuseUnknownFields(const google::protobuf::Message& message);
-
-// Refuses any field of `message` itself that is set and not `honoured`. The error is `why`, and
-// then "so it does not go with" the field.
+// INVALID_ARGUMENT, with `why` and the field's name, if any field but the listed ones is set.
 absl::Status RefuseFieldsOtherThan(std::initializer_list<std::string_view> honoured,
                                    const google::protobuf::Message& message, const char* why);
 

@@ -15,54 +15,98 @@ absl::Status TooManyCalls(int limit) {
 
 }  // namespace
 
-RawReactor* OpenCalls::Open(const char* method, HandlerFactory make_handler,
-                            grpc::CallbackServerContext& context) {
-  const auto reactor = std::make_shared<Reactor>(resources_, method, context,
-                                                 [this](Reactor* done) { Close(done); });
-  absl::Status refusal = access_.Check(context);
+RawReactor* OpenCalls::Open(const Method& method, grpc::CallbackServerContext& context) {
+  const bool is_health = method.kind == Method::Kind::kHealth;
+  const bool is_service = method.kind == Method::Kind::kService;
+  const absl::StatusOr<std::string> name = is_health ? std::string() : access_.Identify(context);
+  const auto reactor = std::make_shared<Reactor>(
+      resources_, intake_, Reactor::Origin{method.name, is_service, name.value_or("")}, context,
+      [this](Reactor* done) { Close(done); });
+  absl::Status refusal = name.status();
+  std::shared_ptr<Reactor> displaced;
   {
     const std::scoped_lock lock(mutex_);
-    if (draining_) refusal.Update(ShuttingDown());
-    if (const int limit = resources_.options.max_streams; std::ssize(calls_) >= limit) {
-      refusal.Update(TooManyCalls(limit));
-    }
-    calls_.emplace(reactor.get(), reactor);
+    OpenCall& call = calls_[reactor.get()] = {reactor, method.kind, opened_++};
+    if (is_service) ++service_calls_;
+    if (draining_ && is_service) refusal.Update(ShuttingDown());
+    if (refusal.ok()) refusal = FindPlace(call, displaced);
   }
+  if (displaced) displaced->Finish(TooManyCalls(resources_.options.max_streams), {});
   if (refusal.ok()) {
-    reactor->Start(make_handler);
+    reactor->Start(method.make_handler(*reactor));
   } else {
     reactor->Finish(std::move(refusal), {});
   }
   return reactor.get();
 }
 
-void OpenCalls::Drain(absl::Duration patience) {
+absl::Status OpenCalls::FindPlace(OpenCall& call, std::shared_ptr<Reactor>& displaced) {
+  constexpr int kLeastHealthPlaces = 256;
+  const int most = resources_.options.max_streams;
+  Places& places = PlacesFor(call);
+  const std::string& caller = call.reactor->memory().caller();
+  if (places.taken >= (&places == &places_ ? most : std::max(most, kLeastHealthPlaces))) {
+    const auto own = places.by_caller.find(caller);
+    const auto& [top, held] = *std::ranges::max_element(
+        places.by_caller, {}, [](const auto& each) { return each.second; });
+    if (held <= 2 * (1 + (own == places.by_caller.end() ? 0 : own->second)))
+      return TooManyCalls(most);
+    OpenCall* newest = nullptr;
+    for (auto& [key, other] : calls_) {
+      if (other.has_place && &PlacesFor(other) == &places && key->memory().caller() == top &&
+          (newest == nullptr || other.number > newest->number))
+        newest = &other;
+    }
+    if (newest == nullptr) return TooManyCalls(most);
+    displaced = newest->reactor;
+    FreePlace(*newest);
+  }
+  call.has_place = true;
+  ++places.taken;
+  ++places.by_caller[caller];
+  return absl::OkStatus();
+}
+
+void OpenCalls::FreePlace(OpenCall& call) {
+  if (!std::exchange(call.has_place, false)) return;
+  Places& places = PlacesFor(call);
+  --places.taken;
+  const auto caller = places.by_caller.find(call.reactor->memory().caller());
+  if (--caller->second == 0) places.by_caller.erase(caller);
+}
+
+void OpenCalls::RefuseNewCalls() {
+  const std::scoped_lock lock(mutex_);
+  draining_ = true;
+}
+
+void OpenCalls::Drain(absl::Time deadline) {
   {
     std::unique_lock lock(mutex_);
-    draining_ = true;
-    emptied_.wait_for(lock, absl::ToChronoMicroseconds(patience),
-                      [this] { return calls_.empty(); });
+    emptied_.wait_until(lock, absl::ToChronoTime(deadline), [this] { return service_calls_ == 0; });
   }
   for (const auto& call : List()) call->Finish(ShuttingDown(), {});
 }
 
 int OpenCalls::count() const {
   const std::scoped_lock lock(mutex_);
-  return static_cast<int>(calls_.size());
+  return service_calls_;
 }
 
 void OpenCalls::Close(Reactor* reactor) {
   // Destroyed under the lock, so that a drained server has no call left that refers to it.
   const std::scoped_lock lock(mutex_);
-  calls_.erase(reactor);
-  if (calls_.empty()) emptied_.notify_all();
+  const auto call = calls_.find(reactor);
+  FreePlace(call->second);
+  if (call->second.kind == Method::Kind::kService && --service_calls_ == 0) emptied_.notify_all();
+  calls_.erase(call);
 }
 
 std::vector<std::shared_ptr<Reactor>> OpenCalls::List() const {
   const std::scoped_lock lock(mutex_);
   std::vector<std::shared_ptr<Reactor>> calls;
   calls.reserve(calls_.size());
-  for (const auto& [key, call] : calls_) calls.push_back(call);
+  for (const auto& [key, call] : calls_) calls.push_back(call.reactor);
   return calls;
 }
 

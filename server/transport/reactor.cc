@@ -1,10 +1,9 @@
 #include "server/transport/reactor.h"
 
-#include <grpcpp/support/proto_buffer_reader.h>
-
 #include <cstddef>
 #include <cstdint>
 #include <utility>
+#include <vector>
 
 #include "absl/time/clock.h"
 #include "core/runtime/turn.h"
@@ -32,15 +31,20 @@ absl::Time DeadlineOf(const grpc::CallbackServerContext& context) {
 
 }  // namespace
 
-Reactor::Reactor(Resources& resources, const char* method, grpc::CallbackServerContext& context,
-                 std::function<void(Reactor*)> on_done)
+Reactor::Reactor(Resources& resources, Intake& intake, Origin origin,
+                 grpc::CallbackServerContext& context, std::function<void(Reactor*)> on_done)
     : resources_(resources),
+      intake_(intake),
+      observer_(origin.is_reported ? resources.observer : nullptr),
       on_done_(std::move(on_done)),
       deadline_(DeadlineOf(context)),
       context_(&context) {
-  if (resources_.observer == nullptr) return;
-  record_.method = method;
+  record_.method = origin.method;
   record_.peer = context.peer();
+  record_.caller = std::move(origin.name);
+  account_ = std::make_shared<Account>(
+      resources.memory, record_.caller.empty() ? record_.peer : "name " + record_.caller,
+      stop_.get_token());
   const auto& metadata = context.client_metadata();
   if (const auto id = metadata.find("x-request-id"); id != metadata.end()) {
     record_.request_id.assign(id->second.data(), id->second.size());
@@ -48,11 +52,12 @@ Reactor::Reactor(Resources& resources, const char* method, grpc::CallbackServerC
 }
 
 Reactor::~Reactor() {
-  if (resources_.observer != nullptr) resources_.observer->OnCall(record_);
+  handler_.reset();  // While all that it may use is still here.
+  if (observer_ != nullptr) observer_->OnCall(record_);
 }
 
-void Reactor::Start(HandlerFactory make_handler) {
-  handler_ = make_handler(*this);
+void Reactor::Start(std::unique_ptr<Handler> handler) {
+  handler_ = std::move(handler);
   Read();
 }
 
@@ -82,7 +87,9 @@ void Reactor::Schedule(Task task) {
   Scheduler::Job job{
       .run = [this, task = std::move(task)](Workspace& space) { return RunTimed(task, space); },
       .fail = [self = shared_from_this()](absl::Status why) { self->Finish(std::move(why), {}); },
-      .stop = stop()};
+      .stop = stop(),
+      .caller = account_->caller()};
+  account_->CountJobs(1);
   bool admitted = false;
   {
     const std::scoped_lock lock(mutex_);
@@ -115,7 +122,8 @@ absl::Status Reactor::RunTimed(const Task& task, Workspace& workspace) {
     if (!std::exchange(started_, true)) record_.queue_wait = absl::FromChrono(start - *queued_);
   }
   const Stopwatch stopwatch;
-  absl::Status status = task(workspace);
+  absl::Status status = RunLimited(task, workspace);
+  account_->CountJobs(-1);
   const absl::Duration work = stopwatch.elapsed();
   const std::scoped_lock lock(mutex_);
   --jobs_;
@@ -125,20 +133,41 @@ absl::Status Reactor::RunTimed(const Task& task, Workspace& workspace) {
   return status;
 }
 
-absl::Status Reactor::Parse(google::protobuf::MessageLite& message) {
-  grpc::ByteBuffer bytes;
-  bytes.Swap(&incoming_);
-  incoming_charge_.Release();
-  grpc::ProtoBufferReader reader(&bytes);
-  if (reader.status().ok() && message.ParseFromZeroCopyStream(&reader)) return absl::OkStatus();
-  return Invalid("the request is not a valid ", message.GetTypeName());
+RawMessage Reactor::TakeRaw() {
+  const auto slices = std::make_shared<std::vector<grpc::Slice>>();
+  if (!incoming_.Dump(slices.get()).ok()) slices->clear();
+  incoming_.Clear();
+  RawMessage raw{.pieces = {}, .owner = slices, .charge = std::move(incoming_charge_)};
+  for (const grpc::Slice& slice : *slices)
+    raw.pieces.emplace_back(reinterpret_cast<const char*>(slice.begin()), slice.size());
+  return raw;
 }
 
 void Reactor::Read() {
-  const std::scoped_lock lock(mutex_);
-  if (status_) return;
+  if (stop_.stop_requested()) return;
+  absl::Status status = intake_.Ask({.account = account_.get(),
+                                     .peer = record_.peer,
+                                     .is_first = !std::exchange(has_read_, true),
+                                     .is_short = handler_->has_short_messages(),
+                                     .start = [self = shared_from_this()] { self->BeginRead(); }});
+  if (!status.ok()) Finish(std::move(status), {});
+}
+
+void Reactor::BeginRead() {
+  std::unique_lock lock(mutex_);
+  if (status_) {
+    lock.unlock();
+    return intake_.Leave(*account_);
+  }
   reading_ = true;
+  last_event_ = Clock::now();
   StartRead(&incoming_);
+}
+
+void Reactor::CountFailedItem(absl::StatusCode code) {
+  if (observer_ != nullptr) observer_->OnFailedItem(record_.method, code);
+  const std::scoped_lock lock(mutex_);
+  ++record_.failed_items;
 }
 
 void Reactor::Send(Replies replies, std::function<void()> on_sent) {
@@ -152,6 +181,9 @@ void Reactor::Send(Replies replies, std::function<void()> on_sent) {
 void Reactor::SendLatest(Replies replies) {
   const std::scoped_lock lock(mutex_);
   if (status_) return;
+  std::int64_t bytes = 0;
+  for (const std::string& reply : replies) bytes += std::ssize(reply);
+  latest_charge_ = account_->Charge(bytes, Use::kUnsent);
   latest_.swap(replies);
   Advance();
 }
@@ -165,6 +197,7 @@ void Reactor::Finish(absl::Status status, Replies last) {
     record_.code = status.code();
     status_ = std::move(status);
     latest_.clear();
+    latest_charge_ = {};
     Enqueue(std::move(last));
     Advance();
   }
@@ -176,30 +209,26 @@ void Reactor::Finish(absl::Status status, Replies last) {
 
 void Reactor::OnReadDone(bool ok) {
   const auto bytes = static_cast<std::int64_t>(ok ? incoming_.Length() : 0);
-  bool admitted = false;
   {
     const std::scoped_lock lock(mutex_);
-    admitted = queued_.has_value();
     reading_ = false;
     large_message_ = bytes > kLargeMessage;
     last_event_ = Clock::now();
     record_.received_bytes += bytes;
   }
   if (!ok) {
+    intake_.Leave(*account_);
     // A broken stream ends its reads too, and must not pass for one that was sent in full.
     if (context_->IsCancelled()) OnCancel();
     handler_->OnEndOfMessages();
     return;
   }
-  // Otherwise a queue of large requests could take many times the budget.
-  if (!admitted && bytes > kLargeMessage &&
-      resources_.memory.used() > resources_.options.max_memory_bytes) {
-    Finish(absl::UnavailableError(
-               "the server is busy: all its memory (--max-memory) is in use; try again later"),
-           {});
+  incoming_charge_ = account_->Charge(bytes, Use::kReceived);
+  if (absl::Status status = intake_.Arrive(*account_, bytes); !status.ok()) {
+    TakeRaw();
+    Finish(std::move(status), {});
     return;
   }
-  incoming_charge_ = resources_.memory.Charge(bytes);
   handler_->OnMessage();
 }
 
@@ -231,6 +260,7 @@ absl::Status Reactor::Abandoned() const {
 void Reactor::OnCancel() { Finish(Abandoned(), {}); }
 
 void Reactor::OnDone() {
+  intake_.Leave(*account_);
   {
     const std::scoped_lock lock(context_mutex_, mutex_);
     context_ = nullptr;
@@ -245,7 +275,7 @@ void Reactor::OnDone() {
 
 void Reactor::Enqueue(Replies replies) {
   for (std::string& bytes : replies) {
-    Reservation charge = resources_.memory.Charge(std::ssize(bytes));
+    Reservation charge = account_->Charge(std::ssize(bytes), Use::kUnsent);
     queue_.push_back({.bytes = std::move(bytes), .charge = std::move(charge), .on_sent = {}});
   }
 }
@@ -254,7 +284,10 @@ void Reactor::Enqueue(Replies replies) {
 // write in flight, and exactly one finish, after the last write.
 void Reactor::Advance() {
   if (writing_ || finished_) return;
-  if (queue_.empty()) Enqueue(std::exchange(latest_, {}));
+  if (queue_.empty()) {
+    latest_charge_ = {};
+    Enqueue(std::exchange(latest_, {}));
+  }
   if (queue_.empty()) {
     finished_ = status_.has_value();
     if (!finished_) return;

@@ -17,6 +17,7 @@
 #include <string>
 
 #include "server/transport/call.h"
+#include "server/transport/intake.h"
 
 namespace lacuna::server {
 
@@ -26,24 +27,31 @@ using RawReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
 
 class Reactor final : public RawReactor, public Call, public std::enable_shared_from_this<Reactor> {
  public:
+  struct Origin {
+    const char* method = "";
+    bool is_reported = true;  // To the observer.
+    std::string name;  // The caller's, if it has one. Otherwise its connection stands for it.
+  };
+
   // `on_done` runs when gRPC is done with the call. Jobs may keep it alive a little longer.
-  Reactor(Resources& resources, const char* method, grpc::CallbackServerContext& context,
+  Reactor(Resources& resources, Intake& intake, Origin origin, grpc::CallbackServerContext& context,
           std::function<void(Reactor*)> on_done);
   ~Reactor() override;  // Reports to the observer.
 
-  void Start(HandlerFactory make_handler);
+  void Start(std::unique_ptr<Handler> handler);
 
   // Ends the call if it has waited too long for its caller to send or to read.
   void EndIfStalled();
 
   Resources& resources() override { return resources_; }
+  Account& memory() override { return *account_; }
   std::stop_token stop() const override { return stop_.get_token(); }
   void Schedule(Task task) override;
-  absl::Status Parse(google::protobuf::MessageLite& message) override;
   void Read() override;
   void Send(Replies replies, std::function<void()> on_sent) override;
   void SendLatest(Replies replies) override;
   void Finish(absl::Status status, Replies last) override;
+  void CountFailedItem(absl::StatusCode code) override;
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -59,6 +67,8 @@ class Reactor final : public RawReactor, public Call, public std::enable_shared_
   void OnCancel() override;
   void OnDone() override;
 
+  RawMessage TakeRaw() override;
+  void BeginRead();
   absl::Status RunTimed(const Task& task, Workspace& workspace);
   absl::Status Abandoned() const;
 
@@ -68,10 +78,13 @@ class Reactor final : public RawReactor, public Call, public std::enable_shared_
   void Advance();
 
   Resources& resources_;
+  Intake& intake_;
+  Observer* const observer_;  // Null if the call is not reported.
   const std::function<void(Reactor*)> on_done_;
   const Clock::time_point arrival_ = Clock::now();
   const absl::Time deadline_;
   std::stop_source stop_;
+  std::shared_ptr<Account> account_;
   grpc::ByteBuffer incoming_;  // gRPC's from Read to OnReadDone, then the handler's.
   Reservation incoming_charge_;
 
@@ -81,11 +94,13 @@ class Reactor final : public RawReactor, public Call, public std::enable_shared_
   std::mutex mutex_;  // For what follows. The handler is never called under it.
   std::deque<Outgoing> queue_;
   Replies latest_;
+  Reservation latest_charge_;
   std::optional<Outgoing> writing_;
   grpc::ByteBuffer outgoing_;
   std::optional<absl::Status> status_;
   bool finished_ = false;  // Whether gRPC has been told.
   bool reading_ = false;
+  bool has_read_ = false;
   bool large_message_ = false;               // Whether the last one received was.
   int jobs_ = 0;                             // Scheduled, and not yet over.
   std::optional<Clock::time_point> queued_;  // When the first job was scheduled.

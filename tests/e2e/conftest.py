@@ -25,6 +25,8 @@ SHARED = Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared"))
 @contextmanager
 def running_server(*flags, env=None, stderr=None):
     command = [BINARIES / "lacunad", "--listen", "127.0.0.1:0", *map(str, flags)]
+    if "--goaway-delay" not in command:
+        command += ["--goaway-delay", "0"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=stderr, text=True, env=env
     ) as process:

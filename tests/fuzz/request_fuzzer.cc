@@ -138,14 +138,18 @@ class DirectCall final : public Call {
   void Schedule(Task task) override {
     events_.emplace_back([this, task = std::move(task)] {
       Workspace workspace;
-      if (absl::Status status = task(workspace); !status.ok()) Finish(std::move(status), {});
+      if (absl::Status status = RunLimited(task, workspace); !status.ok())
+        Finish(std::move(status), {});
     });
   }
 
-  absl::Status Parse(google::protobuf::MessageLite& message) override {
-    const bool parsed = message.ParseFromString(messages_.front());
+  Account& memory() override { return *account_; }
+  void CountFailedItem(absl::StatusCode /*code*/) override {}
+
+  RawMessage TakeRaw() override {
+    const auto bytes = std::make_shared<std::string>(std::move(messages_.front()));
     messages_.pop_front();
-    return parsed ? absl::OkStatus() : Invalid("the request cannot be parsed");
+    return {{*bytes}, bytes, account_->Charge(std::ssize(*bytes), Use::kReceived)};
   }
 
   void Read() override {
@@ -163,6 +167,8 @@ class DirectCall final : public Call {
 
  private:
   Resources& resources_;
+  std::shared_ptr<Account> account_ =
+      std::make_shared<Account>(resources_.memory, "", std::stop_token());
   std::deque<std::string> messages_;
   std::deque<std::function<void()>> events_;
   std::optional<absl::Status> status_;

@@ -42,7 +42,8 @@ std::string ReadToken(const std::string& path) {
   const std::string text = ReadFile("--token-file", path);
   for (absl::string_view line : absl::StrSplit(absl::StripPrefix(text, "\xEF\xBB\xBF"), '\n')) {
     line = absl::StripAsciiWhitespace(line);
-    if (!line.empty() && line.front() != '#') return std::string(line);
+    if (!line.empty() && line.front() != '#')
+      return std::string(line.substr(0, line.find_first_of(" \t")));
   }
   Refuse("--token-file: ", path, " holds no token");
 }
@@ -55,7 +56,8 @@ ServerFlags::ServerFlags()
       certificate_(Variable("LACUNA_TLS_CERT")),
       key_(Variable("LACUNA_TLS_KEY")),
       server_name_(Variable("LACUNA_TLS_SERVER_NAME")),
-      token_file_(Variable("LACUNA_TOKEN_FILE")) {
+      token_file_(Variable("LACUNA_TOKEN_FILE")),
+      request_id_(Variable("LACUNA_REQUEST_ID")) {
   if (const auto text = Variable("LACUNA_TLS"); text && !absl::SimpleAtob(*text, &tls_)) {
     Refuse("LACUNA_TLS is \"", *text, "\", but must be true or false");
   }
@@ -75,6 +77,8 @@ void ServerFlags::Declare(FlagSet& flags) {
   flags.Add("--tls-key", "FILE", key_, "Its private key");
   flags.Add("--tls-server-name", "NAME", server_name_, "Expect this in the server's certificate");
   flags.Add("--token-file", "FILE", token_file_, "Send the bearer token that this holds");
+  flags.Add("--request-id", "TEXT", request_id_,
+            "Have the server log this with each call; errors show it too");
   flags.Add("--retry-for", "SECONDS", retry_seconds_,
             "Keep trying a busy or absent server for this long (default 3)");
 }

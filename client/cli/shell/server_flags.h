@@ -24,6 +24,8 @@ class ServerFlags {
   // Reads the files that the flags name. Returns nothing if there is no server to call.
   std::optional<client::ClientOptions> Read() const;
 
+  std::string request_id() const { return request_id_.value_or(""); }
+
  private:
   std::optional<std::string> address_;
   bool tls_ = false;
@@ -32,6 +34,7 @@ class ServerFlags {
   std::optional<std::string> key_;
   std::optional<std::string> server_name_;
   std::optional<std::string> token_file_;
+  std::optional<std::string> request_id_;
   std::optional<double> retry_seconds_;
 };
 

@@ -32,7 +32,9 @@ class Session {
 
   // Without --server, the first use starts the service in this process.
   const client::Client& client();
-  client::CallOptions call() const { return {.stop = interrupted_.get_token()}; }
+  client::CallOptions call() const {
+    return {.stop = interrupted_.get_token(), .request_id = server_flags_.request_id()};
+  }
 
   // Each throws the Failure that a bad status stands for.
   void Check(const absl::Status& status);

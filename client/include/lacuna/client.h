@@ -60,6 +60,8 @@ struct CallOptions {
   std::stop_token stop = {};
   // Likewise with DEADLINE_EXCEEDED. To get the best answer so far, set the request's time limit.
   absl::Time deadline = absl::InfiniteFuture();
+  // Printable ASCII that the server logs with the call. The message of a failure ends with it too.
+  std::string request_id = {};
 };
 
 struct ProgressOptions {

@@ -11,6 +11,7 @@ from lacuna._client import Client
 from lacuna._connection import Tls
 from lacuna._embedding import Embedding
 from lacuna._errors import (
+    DeadlineError,
     InvalidInputError,
     LacunaError,
     LacunaWarning,
@@ -53,6 +54,7 @@ __all__ = [
     "Client",
     "Combination",
     "Convolution",
+    "DeadlineError",
     "Diagonal",
     "Embedding",
     "InvalidInputError",

@@ -8,14 +8,14 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
-from lacuna._arrays import CHUNK_BYTES, CODES, Array, Numbers, Stored, Unpacker, pieces, to_numpy
-from lacuna._connection import Connection, Replica, pause_after, translated_errors
+from lacuna._arrays import CHUNK_BYTES, CODES, Array, Numbers, Unpacker, pieces, to_numpy
+from lacuna._connection import Replica, Route, Uploads, pause_after
 from lacuna._errors import InvalidInputError, LacunaError, UnavailableError, from_item
 
 Answer = TypeVar("Answer")
@@ -32,7 +32,7 @@ ITEMS_PER_MESSAGE = 128
 class Job(Generic[Answer]):
     method: str
     opening: Any  # The first request, which holds the set-up.
-    uploads: Sequence[Stored]
+    uploads: Uploads
     read: Callable[[Any, Unpacker], Answer]
 
 
@@ -99,7 +99,7 @@ class _Stream:
         self._call = self.replica.call("stream_stream", self._job.method, requests)
         unpack = Unpacker()
         try:
-            with translated_errors():
+            with self.replica.translated_errors():
                 for reply in () if self._closed.is_set() else self._call:
                     unpack.add(reply.chunks)
                     if reply.results or not reply.chunks:
@@ -112,13 +112,13 @@ class _Stream:
 
     def _outcome(self, unpack: Unpacker, result: Any) -> tuple[int, Any]:
         if result.HasField("error"):
-            return result.index, from_item(result.error)
+            return result.index, from_item(result.error, self.replica.request_id)
         return result.index, self._job.read(result.answer, unpack)
 
 
 class Batch(Generic[Answer]):
-    def __init__(self, connection: Connection, job: Job[Answer], inputs: Iterable[Numbers]):
-        self._connection, self._job = connection, job
+    def __init__(self, route: Route, job: Job[Answer], inputs: Iterable[Numbers]):
+        self._route, self._job = route, job
         self._source: Iterator[tuple[int, Numbers]] | None = enumerate(inputs)
         self._returned: deque[Item] = deque()
         self._events: SimpleQueue[tuple[_Stream, _Reply | Exception]] = SimpleQueue()
@@ -128,7 +128,7 @@ class Batch(Generic[Answer]):
     def run(self) -> Generator[tuple[int, Answer | LacunaError], None, None]:
         """Yields each input's index with its answer or its error, once, as they finish."""
         try:
-            for replica in self._connection.in_turn():
+            for replica in self._route.in_turn():
                 self._streams.append(_Stream(replica, self._job, self._events, failures=0))
             while self._source or self._returned or any(each.held for each in self._streams):
                 stream, event = self._events.get()
@@ -185,7 +185,7 @@ class Batch(Generic[Answer]):
         self._returned.extend(stream.held.items())
         self._streams.remove(stream)
         if not was_idle and all(each.failures for each in self._streams):
-            self._give_up = min(self._give_up, time.monotonic() + self._connection.retry_for)
+            self._give_up = min(self._give_up, time.monotonic() + self._route.connection.retry_for)
             if time.monotonic() >= self._give_up:
                 raise error
         self._streams.append(_Stream(stream.replica, self._job, self._events, stream.failures + 1))

@@ -8,18 +8,28 @@ import warnings
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any, Self, Unpack
 
 import numpy as np
 
-from lacuna._arrays import Array, Numbers, Packer, Stored, Unpacker, to_numpy, with_digest
+from lacuna._arrays import Array, Numbers, Stored, Unpacker, as_array, to_numpy, with_digest
 from lacuna._batch import Batch, Job
-from lacuna._connection import Connection, Replica, Tls, token_from_environment
+from lacuna._connection import (
+    Channel,
+    Connection,
+    Replica,
+    Route,
+    Tls,
+    Uploads,
+    token_from_environment,
+)
 from lacuna._embedding import Embedding, draw_embedding
 from lacuna._errors import InvalidInputError, LacunaError, LacunaWarning
 from lacuna._local import local_server
-from lacuna._measurements import fitted_to, fitted_to_first, measured_part
-from lacuna._operators import Operator, Random, Shape
+from lacuna._measurements import fitted_to, fitted_to_first, measured_part, without_masked
+from lacuna._operators import Operator, Random, Shape, column_names
+from lacuna._packing import Packer
 from lacuna._patterns import Pattern, draw_pattern
 from lacuna._requests import (
     CertifyOptions,
@@ -62,12 +72,19 @@ def _release(resources: ExitStack, owner: int) -> None:
         resources.close()
 
 
+def _ask(route: Route, method: str, request: Any, uploads: Uploads) -> Report:
+    return Report(route.retry(uploads, lambda each: each.call("unary_unary", method, request)))
+
+
 class Client:
     """A connection, made on first use, that many threads may share.
 
     `address` is HOST:PORT, or a list of replicas, and defaults to LACUNA_SERVER. With neither, the
     client starts a private `lacunad`, which stops on `close` or when Python does. Calls go on
     trying for `retry_for` seconds while every replica is unavailable.
+
+    Every call takes a `timeout` in seconds, after which it raises DeadlineError and the server
+    stops its work, and a `request_id`, which the server logs and errors repeat.
     """
 
     def __init__(
@@ -102,24 +119,45 @@ class Client:
                 if not address:
                     address = os.environ.get("LACUNA_SERVER")
                     tls, token = tls or Tls.from_environment(), token or token_from_environment()
+                shared = None
                 if not address:
-                    address, tls, token = resources.enter_context(local_server()), None, None
-                replicas = [
-                    resources.enter_context(closing(Replica(each.strip(), tls, token)))
+                    (address, shared), tls, token = (
+                        resources.enter_context(local_server()),
+                        None,
+                        None,
+                    )
+                channels = [
+                    resources.enter_context(closing(Channel(each.strip(), tls, token)))
                     for each in (address.split(",") if isinstance(address, str) else address)
                 ]
-                self._connection = Connection(replicas, self._retry_for)
+                self._connection = Connection(channels, self._retry_for, shared)
                 self._release = weakref.finalize(self, _release, resources.pop_all(), os.getpid())
             return self._connection
 
-    def info(self) -> Report:
-        """A server's version, limits and load."""
-        return self._ask("GetServerInfo", info_pb2.GetServerInfoRequest(), Packer())
+    def _route(self, timeout: float | None, request_id: str | None) -> Route:
+        return Route(self._connect(), timeout, request_id)
 
-    def store(self, array: Numbers) -> Stored:
+    def info(
+        self,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> Report:
+        """A server's version, limits and load."""
+        return _ask(
+            self._route(timeout, request_id), "GetServerInfo", info_pb2.GetServerInfoRequest(), []
+        )
+
+    def store(
+        self,
+        array: Numbers,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> Stored:
         """Uploads a copy of a dense array now, so that calls that use it pay nothing for it."""
         stored = with_digest(to_numpy(array, "the array").copy())
-        self._connect().retry([], lambda replica: replica.upload(stored))
+        self._route(timeout, request_id).retry([], lambda replica: replica.upload(stored))
         return stored
 
     def measure(
@@ -130,9 +168,12 @@ class Client:
         adjoint: bool = False,
         noise_sigma: float = 0,
         noise_seed: int = 0,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> Array:
         """y = A x, with seeded noise if asked. With `adjoint`, takes y and gives A* y."""
-        (output,) = self._measure(operator, [signal], adjoint, noise_sigma, noise_seed)
+        route = self._route(timeout, request_id)
+        (output,) = self._measure(route, operator, [signal], adjoint, noise_sigma, noise_seed)
         return output
 
     def measure_batch(
@@ -143,39 +184,43 @@ class Client:
         adjoint: bool = False,
         noise_sigma: float = 0,
         noise_seed: int = 0,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> Array:
         """As `measure`, along a leading axis. It raises the first failure."""
-        return np.array(self._measure(operator, signals, adjoint, noise_sigma, noise_seed))
+        route = self._route(timeout, request_id)
+        return np.array(self._measure(route, operator, signals, adjoint, noise_sigma, noise_seed))
 
     def _measure(
         self,
+        route: Route,
         operator: Operator,
         inputs: Iterable[Numbers],
         adjoint: bool,
         noise_sigma: float,
         noise_seed: int,
     ) -> list[Array]:
-        pack = Packer()
         if adjoint:
             operator, inputs = fitted_to_first(operator, inputs)
-        setup = measure_request(operator, adjoint, noise_sigma, noise_seed, pack)
-        opening = measure_pb2.MeasureStreamRequest(setup=setup)
+            inputs = (measured_part(operator, each) for each in inputs)
         notes: set[str] = set()  # About the operator, and so alike for every input.
 
         def read(answer: measure_pb2.MeasureResponse, unpack: Unpacker) -> Array:
             notes.update(answer.warnings)
             return unpack(answer.output)
 
-        job = Job("MeasureStream", opening, pack.uploads, read)
-        if adjoint:
-            inputs = (measured_part(operator, each) for each in inputs)
         outputs = {}
-        with closing(Batch(self._connect(), job, inputs).run()) as results:
-            for index, output in results:
-                if isinstance(output, LacunaError):
-                    output.add_note(f"It was input {index} that failed.")
-                    raise output
-                outputs[index] = output
+        with Packer(route) as pack:
+            setup = measure_request(operator, adjoint, noise_sigma, noise_seed, pack)
+            job = Job(
+                "MeasureStream", measure_pb2.MeasureStreamRequest(setup=setup), pack.uploads, read
+            )
+            with closing(Batch(route, job, inputs).run()) as results:
+                for index, output in results:
+                    if isinstance(output, LacunaError):
+                        output.add_note(f"It was input {index} that failed.")
+                        raise output
+                    outputs[index] = output
         for note in notes:
             _warn(note)
         return [outputs[index] for index in range(len(outputs))]
@@ -187,6 +232,8 @@ class Client:
         *,
         progress: Observer | None = None,
         previews: bool = False,
+        timeout: float | None = None,
+        request_id: str | None = None,
         **options: Unpack[RecoverOptions],
     ) -> Recovery:
         """Finds the sparse signal that fits. The options are the flags of `lacuna recover`.
@@ -199,7 +246,9 @@ class Client:
         if options.get("lambdas") is not None and options.get("lambda_") is None:
             raise InvalidInputError("lambdas gives an answer for each penalty: call recover_path")
         said: set[str] = set()
-        (recovery,) = self._answers(operator, measurements, options, progress, previews, said)
+        (recovery,) = self._answers(
+            operator, measurements, options, progress, previews, said, timeout, request_id
+        )
         if notes := _notes(recovery, said):
             _warn(notes)
         return recovery
@@ -211,6 +260,8 @@ class Client:
         *,
         progress: Observer | None = None,
         previews: bool = False,
+        timeout: float | None = None,
+        request_id: str | None = None,
         **options: Unpack[RecoverOptions],
     ) -> Iterator[Recovery]:
         """The Lasso's answer at each of `lambdas`, largest penalty first, as they finish.
@@ -222,7 +273,9 @@ class Client:
         said: set[str] = set()
         given = {"lambdas": 100, **options}
         with closing(
-            self._answers(operator, measurements, given, progress, previews, said)
+            self._answers(
+                operator, measurements, given, progress, previews, said, timeout, request_id
+            )
         ) as path:
             for recovery in path:
                 if notes := _notes(recovery, said):
@@ -237,16 +290,14 @@ class Client:
         progress: Observer | None = None,
         previews: bool = False,
         said: set[str] | None = None,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> Generator[Recovery, None, None]:
         """The answers of one RecoverStream. With `said`, it gives early warnings and lists them."""
-        pack = Packer()
+        route = self._route(timeout, request_id)
+        measurements, options = without_masked(measurements, options)
         operator = fitted_to(operator, measurements)
-        request = recover_pb2.RecoverStreamRequest(
-            problem=recover_request(operator, measured_part(operator, measurements), options, pack),
-            previews=previews and progress is not None,
-        )
-        if progress is None:  # Progress still comes, rarely, as it carries the early warnings.
-            request.progress_interval.seconds = 1
+        names = column_names(operator)
 
         def read(replica: Replica) -> Generator[Recovery, None, None]:
             unpack = Unpacker()
@@ -255,8 +306,8 @@ class Client:
                     event = reply.WhichOneof("event")
                     if event == "chunk":
                         unpack.add([reply.chunk])
-                    elif event == "earlier_answer":
-                        yield read_recovery(reply.earlier_answer, unpack)
+                    elif event == "earlier":
+                        yield from [read_recovery(a, unpack, names) for a in reply.earlier.answers]
                     elif event == "progress":
                         for note in reply.progress.warnings:
                             if said is not None and note not in said:
@@ -264,32 +315,74 @@ class Client:
                                 _warn(note)
                         if progress:
                             progress(read_progress(reply.progress, unpack))
-            yield read_recovery(reply.answer, unpack)
+            yield read_recovery(reply.answer, unpack, names)
 
-        yield from self._connect().resume(pack.uploads, read)
+        with Packer(route) as pack:
+            request = recover_pb2.RecoverStreamRequest(
+                problem=recover_request(
+                    operator, measured_part(operator, measurements), options, pack
+                ),
+                previews=previews and progress is not None,
+            )
+            if progress is None:  # Progress still comes, rarely, as it carries the early warnings.
+                request.progress_interval.seconds = 1
+            yield from route.resume(pack.uploads, read)
 
     def recover_as_completed(
-        self, operator: Operator, measurements: Iterable[Numbers], **options: Unpack[RecoverOptions]
+        self,
+        operator: Operator,
+        measurements: Iterable[Numbers],
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+        **options: Unpack[RecoverOptions],
     ) -> Iterator[tuple[int, Recovery | LacunaError]]:
         """Each item's index, with its answer or its own error, as they finish.
 
         Items are taken only as fast as they are answered, so there may be no end to them.
         """
+        if hasattr(measurements, "__array__") and not isinstance(measurements, np.ndarray):
+            measurements = as_array(
+                measurements, "measurements"
+            )  # A table would give its headings.
         if isinstance(measurements, np.ndarray) and measurements.ndim < 2:
             raise InvalidInputError("a batch needs the measurements of one signal in each row")
-        pack = Packer()
-        operator, measurements = fitted_to_first(operator, measurements)
-        opening = recover_pb2.RecoverBatchRequest(
-            setup=recover_request(operator, None, options, pack)
-        )
-        job = Job("RecoverBatch", opening, pack.uploads, read_recovery)
-        return Batch(self._connect(), job, (measured_part(operator, y) for y in measurements)).run()
+        given: Mapping[str, Any] = options
+        if isinstance(measurements, np.ma.MaskedArray):
+            filled, given = without_masked(measurements, options)
+            measurements = np.asarray(filled)
+        route = self._route(timeout, request_id)
+        fitted, items = fitted_to_first(operator, measurements)
+
+        def run() -> Iterator[Any]:
+            with Packer(route) as pack:
+                opening = recover_pb2.RecoverBatchRequest(
+                    setup=recover_request(fitted, None, given, pack)
+                )
+                read = partial(read_recovery, names=column_names(fitted))
+                job = Job("RecoverBatch", opening, pack.uploads, read)
+                yield None
+                yield from Batch(route, job, (measured_part(fitted, y) for y in items)).run()
+
+        results = run()
+        next(results)  # So that a bad option raises here, and not at the first answer.
+        return results
 
     def recover_batch(
-        self, operator: Operator, measurements: Iterable[Numbers], **options: Unpack[RecoverOptions]
+        self,
+        operator: Operator,
+        measurements: Iterable[Numbers],
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+        **options: Unpack[RecoverOptions],
     ) -> list[Recovery | LacunaError]:
         """An answer for each row of `measurements`. An item that fails has its error instead."""
-        results = dict(self.recover_as_completed(operator, measurements, **options))
+        results = dict(
+            self.recover_as_completed(
+                operator, measurements, timeout=timeout, request_id=request_id, **options
+            )
+        )
         doubtful = sum(
             isinstance(each, LacunaError) or not ended_well(each) for each in results.values()
         )
@@ -306,14 +399,15 @@ class Client:
         operator: Operator,
         *,
         progress: Observer | None = None,
+        timeout: float | None = None,
+        request_id: str | None = None,
         **options: Unpack[CertifyOptions],
     ) -> Report:
         """Proves what the operator guarantees or, given a `solution`, that it is the only one.
 
         The options are the flags of `lacuna certify`. `progress` gets the bounds as they tighten.
         """
-        pack = Packer()
-        request = certify_request(operator, options, pack)
+        route = self._route(timeout, request_id)
 
         def attempt(replica: Replica) -> Report:
             whole = bytearray()
@@ -325,27 +419,40 @@ class Client:
             kind = certify_pb2.CertificateReport
             return Report(kind.FromString(bytes(whole)) if whole else reply.answer)
 
-        return self._connect().retry(pack.uploads, attempt)
+        with Packer(route) as pack:
+            request = certify_request(operator, options, pack)
+            return route.retry(pack.uploads, attempt)
 
-    def plan(self, **options: Unpack[PlanOptions]) -> Report:
+    def plan(
+        self,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+        **options: Unpack[PlanOptions],
+    ) -> Report:
         """How many measurements or dimensions are needed, as `lacuna plan` says.
 
         Give `length` with `sparsity` or `rows`; or a typical `signal`; or the number of `points`
         with their `distortion`.
         """
-        pack = Packer()
-        return self._ask("Plan", plan_request(options, pack), pack)
+        route = self._route(timeout, request_id)
+        with Packer(route) as pack:
+            return _ask(route, "Plan", plan_request(options, pack), pack.uploads)
 
     def simulate(
-        self, *, progress: Observer | None = None, **options: Unpack[SimulateOptions]
+        self,
+        *,
+        progress: Observer | None = None,
+        timeout: float | None = None,
+        request_id: str | None = None,
+        **options: Unpack[SimulateOptions],
     ) -> Report:
         """Tests a plan by recovering random signals, as `lacuna plan --simulate` does.
 
         It takes the keywords of `plan`, and makes `trials` recoveries `at` each count of
         measurements. The report has the `plan` and the `counts`, which `progress` gets as they end.
         """
-        pack = Packer()
-        request = simulate_request(options, pack)
+        route = self._route(timeout, request_id)
 
         def attempt(replica: Replica) -> Report:
             with closing(replica.replies("Simulate", request)) as replies:
@@ -354,25 +461,31 @@ class Client:
                         progress(Report(reply.progress))
             return Report(reply.answer)
 
-        report = self._connect().retry(pack.uploads, attempt)
+        with Packer(route) as pack:
+            request = simulate_request(options, pack)
+            report = route.retry(pack.uploads, attempt)
         for warning in report.warnings:
             _warn(warning)
         return report
 
-    def mask(self, kind: str, shape: Shape, **options: Unpack[PatternOptions]) -> Pattern:
+    def mask(
+        self,
+        kind: str,
+        shape: Shape,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+        **options: Unpack[PatternOptions],
+    ) -> Pattern:
         """Draws a seeded sampling pattern, as `lacuna mask` does.
 
         The kinds are variable-density, poisson-disc, lines, poisson-gap, radial and spiral. Give
         the `count` of points, lines, spokes or arms, or an `acceleration`.
         """
         request = pattern_request(kind, shape, options)
-        return self._connect().retry([], lambda replica: draw_pattern(replica, request))
-
-    def _ask(self, method: str, request: Any, pack: Packer) -> Report:
-        def attempt(replica: Replica) -> Report:
-            return Report(replica.call("unary_unary", method, request))
-
-        return self._connect().retry(pack.uploads, attempt)
+        return self._route(timeout, request_id).retry(
+            [], lambda replica: draw_pattern(replica, request)
+        )
 
     def embed(
         self,
@@ -382,6 +495,8 @@ class Client:
         rows: int | None = None,
         kind: str = "gaussian",
         seed: int = 0,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> Embedding:
         """Carries each row of `points` into `rows` dimensions, or as many as `distortion` needs.
 
@@ -391,13 +506,12 @@ class Client:
         if table.ndim != 2 or not table.size:
             raise InvalidInputError(f"points needs a point in each row, not shape {table.shape}")
         setup = embedding_setup(table.shape, distortion, rows, kind, seed)
-        draw, images = self._connect().retry(
-            [], lambda replica: draw_embedding(replica, setup, table)
-        )
+        route = self._route(timeout, request_id)
+        draw, images = route.retry([], lambda replica: draw_embedding(replica, setup, table))
         matrix = draw.sensing.random
         operator = Random(kind, setup.length, matrix.rows, matrix.seed)
         if images is None:
-            images = self.measure_batch(operator, table)
+            images = np.array(self._measure(route, operator, table, False, 0, 0))
         for warning in draw.warnings:
             _warn(warning)
         return Embedding(images, operator, draw.distortion, draw.pairs_checked)

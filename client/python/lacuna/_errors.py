@@ -14,6 +14,7 @@ class LacunaError(Exception):
     """A failed call, with the server's message. `code` names its gRPC status."""
 
     code = "UNKNOWN"
+    request_id: str | None = None  # As the call was given.
 
 
 class InvalidInputError(LacunaError, ValueError):
@@ -34,31 +35,40 @@ class UnavailableError(LacunaError, ConnectionError):
     code = "UNAVAILABLE"
 
 
+class DeadlineError(LacunaError, TimeoutError):
+    """The call's `timeout` has passed, and the server has stopped its work."""
+
+    code = "DEADLINE_EXCEEDED"
+
+
 class LacunaWarning(UserWarning):
     """An answer came back, but needs care."""
 
 
-_KINDS = {kind.code: kind for kind in (InvalidInputError, LimitError, UnavailableError)}
+_KINDS = {
+    kind.code: kind for kind in (DeadlineError, InvalidInputError, LimitError, UnavailableError)
+}
 
 
-def _error(code: str, message: str) -> LacunaError:
-    error = _KINDS.get(code, LacunaError)(message)
-    error.code = code
+def make_error(code: str, message: str, request_id: str | None) -> LacunaError:
+    suffix = f" (request {request_id})" if request_id else ""
+    error = _KINDS.get(code, LacunaError)(message + suffix)
+    error.code, error.request_id = code, request_id
     return error
 
 
-def from_call(failure: Any) -> LacunaError:
+def from_call(failure: Any, request_id: str | None) -> LacunaError:
     code, message = failure.code().name, failure.details() or ""
-    # That is how a proxy reports a replica that died.
-    cut_off = code in ("INTERNAL", "UNKNOWN") and (
+    # That is how a proxy reports a replica that died, and gRPC one whose buffers are full.
+    cut_off = code in ("INTERNAL", "RESOURCE_EXHAUSTED", "UNKNOWN") and (
         "RST_STREAM" in message or "Stream removed" in message
     )
-    return _error(UnavailableError.code if cut_off else code, message)
+    return make_error(UnavailableError.code if cut_off else code, message, request_id)
 
 
-def from_item(failure: Any) -> LacunaError:
+def from_item(failure: Any, request_id: str | None) -> LacunaError:
     codes = {code.value[0]: code.name for code in StatusCode}
-    return _error(codes.get(failure.code, LacunaError.code), failure.message)
+    return make_error(codes.get(failure.code, LacunaError.code), failure.message, request_id)
 
 
 def choose(what: str, name: str, choices: Mapping[str, Choice]) -> Choice:

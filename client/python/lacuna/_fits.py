@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lacuna._arrays import Fields, Packer, as_positions
+from lacuna._arrays import Fields, as_positions
 from lacuna._errors import InvalidInputError, one_of
 from lacuna._operators import enum_value
+from lacuna._packing import Packer
 from lacuna.v1 import recover_pb2
 
 _SHARED = ("reweight", "debias", "intercept", "standardize", "ridge")

@@ -2,29 +2,50 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 
 from lacuna._errors import UnavailableError
+from lacuna._shared_memory import SharedMemory
 
 # The user's limits apply to it, but not settings that are meant for a shared server.
-_NOT_INHERITED = ("LACUNAD_TLS_", "LACUNAD_TOKEN_", "LACUNAD_METRICS_")
+_NOT_INHERITED = ("LACUNAD_TLS_", "LACUNAD_TOKEN_", "LACUNAD_METRICS_", "LACUNAD_SHARED_")
+
+
+def _find_server() -> str:
+    """That of the lacuna-server wheel comes first, as it was installed with this client."""
+    wheel = importlib.util.find_spec("lacuna_server")
+    if wheel is not None and wheel.origin is not None:
+        return str(Path(wheel.origin).parent / "bin" / "lacunad")
+    if program := shutil.which("lacunad"):
+        return program
+    raise UnavailableError(
+        "no server was named, and there is no lacunad on the PATH to start. Install the "
+        "lacuna-server wheel, or give an address to lacuna.Client or in LACUNA_SERVER"
+    )
 
 
 @contextmanager
-def local_server() -> Iterator[str]:
-    """Yields the address: a socket in a folder that only this user can open."""
-    program = shutil.which("lacunad")
-    if program is None:
-        raise UnavailableError(
-            "no server was named, and there is no lacunad on the PATH to start. Install Lacuna, "
-            "or give an address to lacuna.Client or in LACUNA_SERVER"
-        )
+def local_server() -> Iterator[tuple[str, SharedMemory | None]]:
+    """Yields a socket in a folder that only this user can open, and the memory that it shares."""
+    with ExitStack() as resources:
+        shared = None
+        with suppress(OSError):  # Arrays then go through the socket.
+            shared = resources.enter_context(closing(SharedMemory()))
+        yield resources.enter_context(_running(_find_server(), shared)), shared
+
+
+@contextmanager
+def _running(program: str, shared: SharedMemory | None) -> Iterator[str]:
     environment = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
+    if shared:  # Not as a flag, which an older server would refuse.
+        environment["LACUNAD_SHARED_MEMORY_FD"] = str(shared.descriptor)
     # A socket's path is limited to about 100 bytes.
     parent = None if len(os.fsencode(tempfile.gettempdir())) < 70 else "/tmp"
     with (
@@ -36,6 +57,7 @@ def local_server() -> Iterator[str]:
             stdout=subprocess.PIPE,
             stderr=log,
             env=environment,
+            pass_fds=[shared.descriptor] if shared else [],
             start_new_session=True,  # Ctrl-C cancels a call, and must leave the server running.
         ) as process,
     ):

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from lacuna._arrays import Array, Numbers, to_numpy
+from lacuna._arrays import Array, Numbers, as_array, to_numpy
+from lacuna._errors import InvalidInputError
 from lacuna._operators import Convolution, Operator, Radon, Transform
 
 
@@ -26,6 +28,30 @@ def measured_part(operator: Operator, measurements: Numbers) -> Numbers:
         return measurements
     part: Array = grid[..., mask != 0]
     return part
+
+
+def without_masked(
+    measurements: Numbers, options: Mapping[str, Any]
+) -> tuple[Numbers, Mapping[str, Any]]:
+    """Masked measurements get a weight of zero, which leaves them out of the fit."""
+    if not np.ma.is_masked(measurements):
+        return measurements, options
+    kept = ~np.ma.getmaskarray(measurements)
+    if options.get("joint"):
+        if (kept != kept[0]).any():
+            raise InvalidInputError("with joint, every signal must mask the same measurements")
+        kept = kept[0]
+    weights = options.get("sample_weights")
+    weights = 1.0 if weights is None else as_array(weights, "sample_weights")
+    try:
+        weights = np.where(
+            kept, np.reshape(weights, kept.shape) if np.size(weights) == kept.size else weights, 0
+        )
+    except ValueError:
+        raise InvalidInputError(
+            f"sample_weights has shape {np.shape(weights)}, but the measurements have {kept.shape}"
+        ) from None
+    return np.ma.filled(np.ma.asarray(measurements), 0), {**options, "sample_weights": weights}
 
 
 def fitted_to(operator: Operator, measurements: Numbers) -> Operator:

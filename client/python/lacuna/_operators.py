@@ -8,8 +8,9 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
-from lacuna._arrays import Array, Fields, Numbers, Packer, as_positions, to_numpy
+from lacuna._arrays import Array, Fields, Numbers, Stored, as_array, as_positions
 from lacuna._errors import InvalidInputError, choose, one_of
+from lacuna._packing import LEAST_SHARED_BYTES, Packer
 from lacuna.v1 import model_pb2
 
 Shape = int | Sequence[int]
@@ -18,6 +19,7 @@ Shape = int | Sequence[int]
 # before it builds a request that no memory could hold.
 MOST_NESTING = 16
 MOST_OPERATORS = 256
+MOST_WRITTEN_OUT = 1 << 24
 
 
 class _Algebra:
@@ -198,7 +200,11 @@ Operator = (
 
 
 def _rank(numbers: Any) -> int:
-    return len(numbers.shape if hasattr(numbers, "tocoo") else to_numpy(numbers, "a part").shape)
+    return len(
+        numbers.shape
+        if hasattr(numbers, "tocoo") or hasattr(numbers, "matvec")
+        else as_array(numbers, "a part").shape
+    )
 
 
 def _extent(operator: Operator) -> tuple[int, int]:
@@ -236,18 +242,60 @@ def enum_value(what: str, name: str, enum: Any) -> int:
     return choose(what, name, enum_names(enum))
 
 
+def column_names(operator: Operator) -> Sequence[Any] | None:
+    """Those of a table, such as a pandas DataFrame."""
+    return getattr(operator.entries if isinstance(operator, Matrix) else operator, "columns", None)
+
+
 def _listed(numbers: Shape | None) -> Array | None:
     return None if numbers is None else np.ravel(numbers)
 
 
-def _matrix(entries: Numbers, pack: Packer) -> Fields:
+def _written_out(linear: Any) -> Array:
+    """The matrix of a SciPy or PyLops LinearOperator, a column at a time."""
+    rows, columns = linear.shape
+    if rows * columns > MOST_WRITTEN_OUT:
+        raise InvalidInputError(
+            f"the server cannot call a LinearOperator, and this one of {rows} x {columns} is too "
+            f"large to write out as a matrix (the limit is {MOST_WRITTEN_OUT} entries). Pass a "
+            "sparse matrix, or build it from lacuna's Transform, Nufft, Radon, Convolution, "
+            "Diagonal, Random and Polynomials, which combine by @, + and stack"
+        )
+    units = (np.eye(1, columns, j, np.result_type(linear.dtype, float))[0] for j in range(columns))
+    return np.array([np.array(linear.matvec(unit)).ravel() for unit in units]).T
+
+
+def _dense(entries: Numbers, pack: Packer) -> Fields:
+    if not isinstance(entries, Stored):
+        entries = as_array(entries, "the operator")
+        by_columns = entries.ndim == 2 and abs(entries.strides[0]) < abs(entries.strides[1])
+        if by_columns and entries.nbytes >= LEAST_SHARED_BYTES and pack.has_quick_forms:
+            return {"transposed_matrix": pack.matrix(entries.T, "the operator")}
+    return {"matrix": pack.matrix(entries, "the operator")}
+
+
+def _compressed(matrix: Any, pack: Packer) -> Fields:
+    parts = {"indices": matrix.indices[: matrix.nnz], "entries": matrix.data[: matrix.nnz]}
+    fields = {key: pack.matrix(part, "the operator") for key, part in parts.items()}
+    fields["starts"] = pack.matrix(matrix.indptr, "the operator")
+    return {
+        "compressed_matrix": {"shape": matrix.shape, "by_rows": matrix.format == "csr", **fields}
+    }
+
+
+def _matrix(entries: Any, pack: Packer) -> Fields:
+    if hasattr(entries, "matvec"):
+        entries = _written_out(entries)
     if not hasattr(entries, "tocoo"):
-        return {"matrix": pack(entries, "the operator")}
+        return _dense(entries, pack)
+    is_compressed = getattr(entries, "format", "") in ("csc", "csr") and entries.ndim == 2
+    if is_compressed and pack.has_quick_forms:
+        return _compressed(entries, pack)
     coo = entries.tocoo()
     sparse = {
         "shape": coo.shape,
-        "indices": pack(coo.row.astype(np.int64) * coo.shape[-1] + coo.col, "the operator"),
-        "entries": pack(coo.data, "the operator"),
+        "indices": pack.matrix(coo.row.astype(np.int64) * coo.shape[-1] + coo.col, "the operator"),
+        "entries": pack.matrix(coo.data, "the operator"),
     }
     return {"sparse_matrix": sparse}
 

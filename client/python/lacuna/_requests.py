@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any, Literal, TypedDict, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
 
-from lacuna._arrays import Fields, Numbers, Packer
+from lacuna._arrays import Fields, Numbers
 from lacuna._errors import InvalidInputError, choose, one_of
 from lacuna._fits import fit_fields
 from lacuna._measurements import fitted_to, measured_part
 from lacuna._operators import Operator, Shape, enum_value, operator_fields
+from lacuna._packing import Packer
 from lacuna._priors import Priors, sparsity_fields
 from lacuna.v1 import (
     certify_pb2,
@@ -125,7 +127,9 @@ class PatternOptions(TypedDict, total=False):
 
 
 def _build(kind: type[Request], /, **fields: Any) -> Request:
-    """Field by field, so that protobuf's complaint can be given a name."""
+    """If protobuf complains, it goes field by field, so that the complaint can be given a name."""
+    with suppress(TypeError, ValueError):
+        return kind(**fields)
     request: Request = kind()
     for name, value in fields.items():
         try:
@@ -185,7 +189,8 @@ def _outputs(names: Sequence[str]) -> Fields:
     for name in _names(names):
         choose("an output", name, wanted)
         wanted[name] = True
-    return {"omit_signal": not wanted.pop("signal"), "omit_dual": not wanted.pop("dual"), **wanted}
+    omitted = {"omit_signal": not wanted.pop("signal"), "omit_dual": not wanted.pop("dual")}
+    return {**omitted, **wanted, "skip_zeros": True}
 
 
 def recover_request(
@@ -199,7 +204,7 @@ def recover_request(
     return _build(
         recover_pb2.RecoverRequest,
         sensing=operator_fields(operator, pack),
-        measurements=pack(measurements, "measurements"),
+        measurements=pack.once(measurements, "measurements"),
         model=_model(options, pack),
         fit=fit_fields(options, pack),
         options={**limits, "time_limit": _duration(options.get("time_limit"))},
@@ -207,7 +212,7 @@ def recover_request(
         sample_weights=pack(
             weights if weights is None else measured_part(operator, weights), "sample_weights"
         ),
-        start=pack(options.get("start"), "start"),
+        start=pack.once(options.get("start"), "start"),
         truth=pack(options.get("truth"), "truth"),
         certify=options.get("certify"),
     )

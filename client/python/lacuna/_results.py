@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -90,6 +90,7 @@ class Recovery:
     support_values: Array = field(repr=False)
     # With `certify`: whether the answer is the only minimiser, in `solution.verdict`.
     solution: Report | None = field(default=None, repr=False)
+    names: Sequence[Any] | None = field(default=None, repr=False)  # The columns of a table.
 
     @property
     def converged(self) -> bool:
@@ -127,11 +128,13 @@ def _read_verdict(sent: certify_pb2.SolutionReport, unpack: Unpacker) -> Report:
     return Report(certify_pb2.SolutionReport.FromString(whole))
 
 
-def read_recovery(answer: recover_pb2.RecoverResponse, unpack: Unpacker) -> Recovery:
+def read_recovery(
+    answer: recover_pb2.RecoverResponse, unpack: Unpacker, names: Sequence[Any] | None = None
+) -> Recovery:
     # A view of the reply would keep all of its bytes alive.
     report = recover_pb2.RecoveryReport()
     report.CopyFrom(answer.report)
-    recovery = Recovery(Report(report), *_NO_ARRAYS)
+    recovery = Recovery(Report(report), *_NO_ARRAYS, None, names)
     for about, part in answer.ListFields():
         if about.name in _ARRAYS:
             setattr(recovery, about.name, unpack(part))

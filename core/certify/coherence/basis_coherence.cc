@@ -33,7 +33,7 @@ class BasisCoherenceScan final : public BoundSearch {
     if (interval_.exact()) return false;
     if (whole_ == nullptr) {
       std::get<SampledTransform>(spec_.sensing).rows = FirstIndices(length_);
-      auto model = MakeModel(spec_, inquiry_.workspace, inquiry_.budget.stop());
+      auto model = MakeModel(spec_, inquiry_.workspace);
       if (!model.ok()) return false;
       whole_ = model->dictionary;
     }

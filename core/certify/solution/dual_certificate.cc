@@ -168,7 +168,7 @@ std::optional<DualProblem::Optimum> DualProblem::Optimise() const {
   spec.shape = {columns};
   spec.sensing =
       DenseMatrix{a.height(), columns, Field::kReal, SharedValues::Adopt(std::move(matrix))};
-  const auto model = MakeModel(std::move(spec), exam_.workspace, exam_.budget.stop());
+  const auto model = MakeModel(std::move(spec), exam_.workspace);
   if (!model.ok()) return std::nullopt;
   RecoverControl control;
   control.stop = exam_.budget.stop();

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
 #include "core/operators/algebra/composition.h"
 
@@ -11,7 +10,7 @@ namespace lacuna {
 // It goes row by row. For a real basis, row a becomes the transform of a. The Fourier matrix is
 // symmetric, so there it becomes the inverse transform.
 DenseMatrix TimesBasis(const DenseMatrix& matrix, const BasisSpec& basis, const Shape& shape,
-                       const Axes& axes, Workspace& workspace, const std::stop_token& stop) {
+                       const Axes& axes, Workspace& workspace) {
   constexpr Index kEntriesPerPart = 1 << 15;
   const bool fourier = basis.kind == BasisKind::kFourier;
   const Field field = fourier ? Field::kComplex : matrix.field;
@@ -20,19 +19,12 @@ DenseMatrix TimesBasis(const DenseMatrix& matrix, const BasisSpec& basis, const 
   const Index from = transform->domain().reals();
   const Index to = transform->range().reals();
   Buffer<double> product(matrix.rows * to);
-  const auto transform_row = [&](Index row, Workspace& serial) {
-    transform->Apply(matrix.entries.values.subspan(row * from, from),
-                     std::span(product).subspan(row * to, to), serial);
-  };
-
-  // A part must not throw, so each lane takes its scratch memory here, by doing the first row.
-  std::vector<Workspace> lanes(workspace.lanes());
-  for (Workspace& lane : lanes) transform_row(0, lane);
   const Index grain = std::max<Index>(1, kEntriesPerPart / to);
-  workspace.ForParts((matrix.rows + grain - 1) / grain, [&](Index part, int lane) {
-    const Index end = std::min(matrix.rows, (part + 1) * grain);
-    for (Index row = part * grain; row < end && !stop.stop_requested(); ++row) {
-      transform_row(row, lanes[lane]);
+  workspace.ForPartsAlone((matrix.rows + grain - 1) / grain, [&](Index part, Workspace& own) {
+    const auto entries = own.Borrow<double>(from);
+    for (Index row = part * grain; row < std::min(matrix.rows, (part + 1) * grain); ++row) {
+      CopyRow(matrix, row, entries);
+      transform->Apply(entries, std::span(product).subspan(row * to, to), own);
     }
   });
   return {.rows = matrix.rows,

@@ -3,8 +3,6 @@
 #ifndef LACUNA_CORE_MODEL_PRIORS_TIMES_BASIS_H_
 #define LACUNA_CORE_MODEL_PRIORS_TIMES_BASIS_H_
 
-#include <stop_token>
-
 #include "core/model/priors/basis.h"
 #include "core/operators/matrices/dense_matrix.h"
 
@@ -12,7 +10,7 @@ namespace lacuna {
 
 // A B, for one orthonormal basis. The entries are unfinished if `stop` was requested.
 DenseMatrix TimesBasis(const DenseMatrix& matrix, const BasisSpec& basis, const Shape& shape,
-                       const Axes& axes, Workspace& workspace, const std::stop_token& stop);
+                       const Axes& axes, Workspace& workspace);
 
 }  // namespace lacuna
 

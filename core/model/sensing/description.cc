@@ -21,8 +21,6 @@ absl::StatusOr<OperatorPtr> BuildOperator(OperatorSpec& spec, const Layout& inpu
   LACUNA_ASSIGN_OR_RETURN(
       const OperatorPtr op,
       std::visit([&](auto& node) { return Build(node, input, context); }, spec));
-  if (context.stop.stop_requested())
-    return absl::CancelledError("cancelled while building the operator");
   if (auto* transform = std::get_if<SampledTransform>(&spec);
       transform != nullptr && (!transform->axes.empty() || !op->traits().orthonormal_rows)) {
     Composite wrapped;

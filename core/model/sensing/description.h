@@ -22,6 +22,20 @@
 
 namespace lacuna {
 
+// A sparse matrix as SciPy's CSC or CSR holds it. Places may come in any order, and repeats add up.
+struct CompressedMatrix {
+  using Integers = std::variant<Shared<std::int32_t>, Shared<std::int64_t>>;
+
+  Index rows = 0;
+  Index columns = 0;
+  bool by_rows = false;
+  Index count = 0;  // Of the entries.
+  Field field = Field::kReal;
+  Integers starts = {};
+  Integers places = {};
+  SharedValues entries = {};
+};
+
 enum class RandomKind : std::uint8_t {
   kGaussian,
   kComplexGaussian,
@@ -109,8 +123,8 @@ struct Composite {
 };
 
 struct OperatorSpec
-    : std::variant<DenseMatrix, SparseMatrix, RandomMatrix, SampledTransform, SampledPolynomials,
-                   Nufft, Radon, Convolution, Diagonal, Modulated, Composite> {
+    : std::variant<DenseMatrix, SparseMatrix, CompressedMatrix, RandomMatrix, SampledTransform,
+                   SampledPolynomials, Nufft, Radon, Convolution, Diagonal, Modulated, Composite> {
   using variant::variant;
 };
 
@@ -139,6 +153,9 @@ absl::StatusOr<OperatorPtr> Build(const DenseMatrix& matrix, const Layout& input
                                   const BuildContext& context);
 absl::StatusOr<OperatorOutline> Outline(const SparseMatrix& matrix, const Layout& input);
 absl::StatusOr<OperatorPtr> Build(const SparseMatrix& matrix, const Layout& input,
+                                  const BuildContext& context);
+absl::StatusOr<OperatorOutline> Outline(const CompressedMatrix& matrix, const Layout& input);
+absl::StatusOr<OperatorPtr> Build(const CompressedMatrix& matrix, const Layout& input,
                                   const BuildContext& context);
 absl::StatusOr<OperatorOutline> Outline(const RandomMatrix& recipe, const Layout& input);
 absl::StatusOr<OperatorPtr> Build(const RandomMatrix& recipe, const Layout& input,

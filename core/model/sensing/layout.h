@@ -3,7 +3,6 @@
 #ifndef LACUNA_CORE_MODEL_SENSING_LAYOUT_H_
 #define LACUNA_CORE_MODEL_SENSING_LAYOUT_H_
 
-#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -52,7 +51,6 @@ double TableBytes(const Shape& extents, bool with_dct_factors);
 
 struct BuildContext {
   Workspace& workspace;
-  const std::stop_token& stop;
   std::vector<std::string>& warnings;  // About what is allowed, but probably not meant.
 };
 

@@ -13,7 +13,7 @@ OperatorOutline OutlineDense(Index rows, Index columns, Field field, bool drawn)
 // The memory of a sparse matrix.
 double SparseBytes(double rows, double columns, double non_zeros);
 
-// For entries that are known to be finite.
+// It does not check the entries.
 OperatorPtr BuildDense(DenseMatrix matrix, const Layout& input, const BuildContext& context);
 
 }  // namespace lacuna

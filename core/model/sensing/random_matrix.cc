@@ -5,7 +5,6 @@
 #include <cmath>
 #include <numeric>
 #include <span>
-#include <stop_token>
 #include <utility>
 
 #include "core/linalg/random.h"
@@ -14,6 +13,7 @@
 #include "core/operators/algebra/modulation.h"
 #include "core/operators/transforms/sampled_transform.h"
 #include "core/runtime/buffer.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/status.h"
 
 namespace lacuna {
@@ -28,8 +28,7 @@ constexpr Field FieldOf(RandomKind kind) {
 }
 
 // Gram-Schmidt, to rows of the given norm. Later rows meet a few finished ones at a time, in cache.
-void Orthogonalise(std::span<double> entries, Index rows, double norm, Workspace& workspace,
-                   const std::stop_token& stop) {
+void Orthogonalise(std::span<double> entries, Index rows, double norm, Workspace& workspace) {
   constexpr Index kBlock = 8;
   const Index length = std::ssize(entries) / rows;
   const auto row = [&](Index i) { return entries.subspan(i * length, length); };
@@ -37,9 +36,10 @@ void Orthogonalise(std::span<double> entries, Index rows, double norm, Workspace
     for (Index k = first; k < last; ++k)
       AddScaled(-Dot(row(k), row(i)) / (norm * norm), row(k), row(i));
   };
-  for (Index first = 0; first < rows && !stop.stop_requested(); first += kBlock) {
+  for (Index first = 0; first < rows; first += kBlock) {
     const Index last = std::min(first + kBlock, rows);
     for (Index i = first; i < last; ++i) {
+      Cancellation::Check();
       project(i, first, i);
       SetScaled(norm / Norm(row(i)), row(i), row(i));
     }
@@ -58,7 +58,10 @@ OperatorPtr DrawSparse(const RandomMatrix& recipe, Index columns, Field field) {
                       .positions = {},
                       .entries = {}};
   Buffer<double> entries;
+  entries.reserve(count * columns);
+  matrix.positions.reserve(count * columns);
   for (Index j = 0; j < columns; ++j) {
+    Cancellation::CheckAt(j);
     RandomStream random(recipe.seed, RandomUse::kMatrix, j);
     for (const Index row : random.Distinct(count, recipe.rows)) {
       matrix.positions.push_back(row * columns + j);
@@ -82,9 +85,8 @@ OperatorPtr DrawFast(const RandomMatrix& recipe, Index columns, Field field) {
   return Modulate(MakeSampledTransform(rows, {columns}, field), signs, Field::kReal);
 }
 
-// Row i comes from stream i of the seed. The entries are unfinished if `stop` was requested.
-DenseMatrix DrawMatrix(const RandomMatrix& recipe, Index columns, Workspace& workspace,
-                       const std::stop_token& stop) {
+// Row i comes from stream i of the seed.
+DenseMatrix DrawMatrix(const RandomMatrix& recipe, Index columns, Workspace& workspace) {
   constexpr Index kGrain = 1 << 14;
   const Field field = FieldOf(recipe.kind);
   const Index reals = columns * Width(field);
@@ -93,7 +95,7 @@ DenseMatrix DrawMatrix(const RandomMatrix& recipe, Index columns, Workspace& wor
   workspace.ForRanges(recipe.rows, std::max<Index>(1, kGrain / reals), [&](Index begin, Index end) {
     for (Index row = begin; row < end; ++row) {
       RandomStream random(recipe.seed, RandomUse::kMatrix, row);
-      for (Index done = 0; done < reals && !stop.stop_requested(); done += kGrain) {
+      for (Index done = 0; done < reals; done += kGrain) {
         const std::span values(&entries[row * reals + done], std::min(kGrain, reals - done));
         if (recipe.kind == RandomKind::kRademacher) {
           for (double& value : values) value = scale * random.Sign();
@@ -104,7 +106,7 @@ DenseMatrix DrawMatrix(const RandomMatrix& recipe, Index columns, Workspace& wor
     }
   });
   if (recipe.kind == RandomKind::kOrthogonal)
-    Orthogonalise(entries, recipe.rows, std::sqrt(1.0 * columns / recipe.rows), workspace, stop);
+    Orthogonalise(entries, recipe.rows, std::sqrt(1.0 * columns / recipe.rows), workspace);
   return {.rows = recipe.rows,
           .columns = columns,
           .field = field,
@@ -124,9 +126,9 @@ absl::StatusOr<OperatorOutline> Outline(const RandomMatrix& recipe, const Layout
     return Invalid("rows is ", recipe.rows, ", but this kind has at most one for each of the ",
                    size, " entries of the signal");
   }
-  if (recipe.kind == RandomKind::kSparse && recipe.rows > kMaxEntries / size * 1024) {
-    return Invalid("rows is ", recipe.rows, ", which is too many for a sparse matrix of ", size,
-                   " columns");
+  if (recipe.kind == RandomKind::kSparse && std::max(recipe.rows, size) > kMostSparseLines) {
+    return Invalid("rows is ", recipe.rows, " and there are ", size,
+                   " columns, but a sparse matrix must have fewer than 2^31 of each");
   }
   if (recipe.kind != RandomKind::kSparse && recipe.kind != RandomKind::kFast) {
     return OutlineDense(recipe.rows, size, FieldOf(recipe.kind), /*drawn=*/true);
@@ -141,10 +143,7 @@ absl::StatusOr<OperatorPtr> Build(const RandomMatrix& recipe, const Layout& inpu
                                   const BuildContext& context) {
   if (recipe.kind == RandomKind::kSparse) return DrawSparse(recipe, input.size(), input.field);
   if (recipe.kind == RandomKind::kFast) return DrawFast(recipe, input.size(), input.field);
-  DenseMatrix matrix = DrawMatrix(recipe, input.size(), context.workspace, context.stop);
-  if (context.stop.stop_requested())
-    return absl::CancelledError("cancelled while drawing the matrix");
-  return BuildDense(std::move(matrix), input, context);
+  return BuildDense(DrawMatrix(recipe, input.size(), context.workspace), input, context);
 }
 
 }  // namespace lacuna

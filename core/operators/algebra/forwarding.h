@@ -22,9 +22,9 @@ class ForwardingOperator : public OperatorInBothPrecisions<Derived> {
     op_->CopyColumns(entries, columns, workspace);
   }
 
-  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+  std::optional<StoredColumns> Columns(const ColumnChoice& choice,
                                        Workspace& workspace) const final {
-    return op_->Columns(entries, workspace);
+    return op_->Columns(choice, workspace);
   }
 
   OperatorPtr Restrict(std::span<const Index> entries) const final {

@@ -1,6 +1,7 @@
 #include "core/operators/algebra/projection.h"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -24,11 +25,33 @@ class Projected final : public OperatorInBothPrecisions<Projected> {
         directions_(std::move(directions)),
         count_(std::ssize(directions_.values) / range().reals()) {}
 
-  // Returns the norms of the columns.
-  std::span<const double> Measure(Workspace& workspace) {
-    std::vector<double> norms = ExactColumnNorms(*this, workspace);
-    sizes_ = {std::move(norms),
-              op_->sizes() != nullptr ? op_->sizes()->rows : ProbeRowNorms(*op_, workspace)};
+  // Returns the norms of the columns, given those before the projection.
+  std::span<const double> Measure(std::vector<double> norms, Workspace& workspace) {
+    constexpr double kMostlyCancelled = 1e-4;  // Of a squared norm.
+    const Index size = domain().size;
+    std::vector<double> kept(size, 0.0);
+    if (op_->Columns({}, workspace)) {
+      shares_.resize(count_ * size);
+      std::ranges::fill(kept, 1.0);
+      for (Index k = 0; k < count_; ++k) {
+        const std::span<double> shares = std::span(shares_).subspan(k * size, size);
+        op_->ApplyAdjoint(Direction(k), shares, workspace);
+        for (Index j = 0; j < size; ++j) {
+          const double share = shares[j] / (norms[j] > 0 ? norms[j] : 1);
+          kept[j] -= share * share;
+        }
+      }
+    }
+    std::vector<Index> doubtful;
+    for (Index j = 0; j < size; ++j) {
+      if (!(kept[j] > kMostlyCancelled)) doubtful.push_back(j);
+    }
+    for (Index j = 0; j < size; ++j) norms[j] *= std::sqrt(std::max(kept[j], 0.0));
+    const std::vector<double> read = ReadColumnNorms(*this, doubtful, workspace);
+    for (Index i = 0; i < std::ssize(doubtful); ++i) norms[doubtful[i]] = read[i];
+    sizes_ = {std::move(norms), [this](Workspace& own) {
+                return op_->sizes() != nullptr ? op_->sizes()->rows(own) : ProbeRowNorms(*op_, own);
+              }};
     mutable_traits().exact_entries = op_->traits().exact_entries;
     return sizes_->columns;
   }
@@ -47,22 +70,25 @@ class Projected final : public OperatorInBothPrecisions<Projected> {
       Project(columns.subspan(first, range().reals()));
   }
 
-  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+  std::optional<StoredColumns> Columns(const ColumnChoice& choice,
                                        Workspace& workspace) const override {
-    std::optional<StoredColumns> stored = op_->Columns(entries, workspace);
-    if (!stored) return stored;
+    std::optional<StoredColumns> stored = op_->Columns(choice, workspace);
+    if (!stored || shares_.empty()) return std::nullopt;
+    const auto share = [&](Index j, Index k) {
+      return shares_[k * domain().size + choice.entries[j]];
+    };
     if (stored->dense && stored->height == range().size) {
-      for (Index j = 0; j < stored->count(); ++j) Project(stored->entries(j));
+      for (Index j = 0; j < stored->count(); ++j) {
+        const std::span<double> column = stored->entries(j);
+        for (Index k = 0; k < count_; ++k)
+          AddScaled(-share(j, k), Direction(k).subspan(stored->top, column.size()), column);
+      }
       return stored;
     }
     std::vector<double> shares;
     for (Index j = 0; j < stored->count(); ++j) {
       shares.insert(shares.end(), stored->shares_of(j).begin(), stored->shares_of(j).end());
-      for (Index k = 0; k < count_; ++k) {
-        const double own =
-            stored->own.empty() ? 0 : stored->own[j] * Direction(k)[stored->height + entries[j]];
-        shares.push_back(stored->Dot(j, Direction(k)) + own);
-      }
+      for (Index k = 0; k < count_; ++k) shares.push_back(share(j, k));
     }
     stored->shares = std::move(shares);
     stored->directions += count_;
@@ -103,6 +129,7 @@ class Projected final : public OperatorInBothPrecisions<Projected> {
   OperatorPtr op_;
   SharedValues directions_;
   Index count_;
+  Buffer<double> shares_;  // Of all stored columns in the first direction, and so on.
   std::optional<EntrySizes> sizes_;
 };
 
@@ -111,9 +138,8 @@ class Projected final : public OperatorInBothPrecisions<Projected> {
 OperatorPtr ProjectAway(OperatorPtr op, SharedValues directions, Workspace& workspace) {
   const auto projected = std::make_shared<Projected>(op, std::move(directions));
   if (!HasCheapColumns(*op, workspace)) return projected;
-  const std::vector<double> before =
-      op->sizes() != nullptr ? op->sizes()->columns : ExactColumnNorms(*op, workspace);
-  const std::span<const double> after = projected->Measure(workspace);
+  const std::vector<double> before = ExactColumnNorms(*op, workspace);
+  const std::span<const double> after = projected->Measure(before, workspace);
   const double reach = op->traits().exact_entries ? 0 : MaxNorm(before, Field::kReal);
   std::vector<double> kept(after.size(), 1.0);
   bool cancels = false;

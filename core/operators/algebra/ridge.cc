@@ -33,7 +33,11 @@ class Ridged final : public OperatorInBothPrecisions<Ridged> {
     if (op_->sizes() == nullptr) return;
     sizes_ = *op_->sizes();
     for (double& norm : sizes_->columns) norm = std::hypot(norm, root);
-    sizes_->rows.resize(range().size, 1.0);
+    sizes_->rows = [this](Workspace& workspace) {
+      std::vector<double> rows = op_->sizes()->rows(workspace);
+      rows.resize(range().size, 1.0);
+      return rows;
+    };
   }
 
   const EntrySizes* sizes() const override { return sizes_ ? &*sizes_ : nullptr; }
@@ -51,11 +55,11 @@ class Ridged final : public OperatorInBothPrecisions<Ridged> {
     }
   }
 
-  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+  std::optional<StoredColumns> Columns(const ColumnChoice& choice,
                                        Workspace& workspace) const override {
-    std::optional<StoredColumns> stored = op_->Columns(entries, workspace);
+    std::optional<StoredColumns> stored = op_->Columns(choice, workspace);
     if (!stored || stored->height < height_) return std::nullopt;
-    stored->own.assign(entries.size(), root_);
+    stored->own.assign(choice.entries.size(), root_);
     return stored;
   }
 

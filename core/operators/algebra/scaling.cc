@@ -61,8 +61,12 @@ class ScaledOperator final : public OperatorInBothPrecisions<ScaledOperator> {
     sizes_->exact = false;
     const double typical = SafeNorm(rows_) / std::sqrt(std::ssize(rows_));
     SetScaled(typical, sizes_->columns, sizes_->columns);
-    Scale<double>(sizes_->rows, rows_, sizes_->rows);
-    if (typical > 0) SetScaled(1 / typical, sizes_->rows, sizes_->rows);
+    sizes_->rows = [this, typical](Workspace& workspace) {
+      std::vector<double> sizes = op_->sizes()->rows(workspace);
+      Scale<double>(sizes, rows_, sizes);
+      if (typical > 0) SetScaled(1 / typical, sizes, sizes);
+      return sizes;
+    };
   }
 
   const EntrySizes* sizes() const override { return sizes_ ? &*sizes_ : nullptr; }
@@ -83,13 +87,13 @@ class ScaledOperator final : public OperatorInBothPrecisions<ScaledOperator> {
     }
   }
 
-  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+  std::optional<StoredColumns> Columns(const ColumnChoice& choice,
                                        Workspace& workspace) const override {
-    std::optional<StoredColumns> stored = op_->Columns(entries, workspace);
+    std::optional<StoredColumns> stored = op_->Columns(choice, workspace);
     if (!stored || (!rows_.empty() && (stored->directions > 0 || stored->height < range().size)))
       return std::nullopt;
     if (!rows_.empty()) stored->ScaleRows(rows_);
-    if (!columns_.empty()) stored->ScaleColumns(ScalesOf(entries));
+    if (!columns_.empty()) stored->ScaleColumns(ScalesOf(choice.entries));
     return stored;
   }
 

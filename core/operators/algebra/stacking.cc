@@ -174,7 +174,11 @@ class Repetition final : public OperatorInBothPrecisions<Repetition> {
     sizes_ = {{}, {}, one->exact};
     for (const double size : one->columns)
       sizes_->columns.insert(sizes_->columns.end(), count, size);
-    for (const double size : one->rows) sizes_->rows.insert(sizes_->rows.end(), count, size);
+    sizes_->rows = [one, count](Workspace& workspace) {
+      std::vector<double> rows;
+      for (const double size : one->rows(workspace)) rows.insert(rows.end(), count, size);
+      return rows;
+    };
   }
 
   const EntrySizes* sizes() const override { return sizes_ ? &*sizes_ : nullptr; }

@@ -1,9 +1,7 @@
 #include "core/operators/matrices/dense_matrix.h"
 
 #include <algorithm>
-#include <cmath>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <utility>
 #include <vector>
@@ -11,39 +9,10 @@
 #include "core/linalg/column_kernels.h"
 #include "core/linalg/column_matrix.h"
 #include "core/linalg/vectors.h"
+#include "core/runtime/lazy.h"
 
 namespace lacuna {
 namespace {
-
-// Columns are transposed out of the rows in tiles that stay in the first-level cache.
-constexpr Index kTileColumns = 32;
-constexpr Index kTileRows = 8;
-
-template <Index kWidth>
-void GatherRows(const DenseMatrix& matrix, std::span<const Index> chosen, Index top, Index bottom,
-                double* columns) {
-  const Index stride = matrix.columns * kWidth;
-  const Index height = matrix.rows * kWidth;
-  for (; top < bottom; top += kTileRows) {
-    const double* entries = matrix.entries.values.data() + top * stride;
-    const Index rows = std::min(kTileRows, bottom - top);
-    double* out = columns + top * kWidth;
-    for (const Index j : chosen) {
-      for (Index row = 0; row < rows; ++row) {
-        for (Index k = 0; k < kWidth; ++k)
-          out[row * kWidth + k] = entries[row * stride + j * kWidth + k];
-      }
-      out += height;
-    }
-  }
-}
-
-// Writes some rows of the chosen columns, which lie one after another in the matrix's own field.
-void Gather(const DenseMatrix& matrix, std::span<const Index> chosen, Index top, Index bottom,
-            double* columns) {
-  (matrix.field == Field::kComplex ? GatherRows<2> : GatherRows<1>)(matrix, chosen, top, bottom,
-                                                                    columns);
-}
 
 // to = conj(from). A missing imaginary part is zero, and one that has no place is dropped.
 void Conjugate(std::span<const double> from, std::span<double> to, Index size) {
@@ -55,27 +24,17 @@ void Conjugate(std::span<const double> from, std::span<double> to, Index size) {
   }
 }
 
-void RaisePeaks(std::span<const double> column, double norm, double* peaks) {
-  const double scale = std::isnormal(norm) ? 1 / norm : 0;
-  const Index height = std::ssize(column);
-#pragma omp simd
-  for (Index i = 0; i < height; ++i) {
-    const double size = scale * std::abs(column[i]);
-    peaks[i] = size > peaks[i] ? size : peaks[i];
-  }
-}
-
 class DenseOperator final : public LinearOperator {
  public:
   DenseOperator(DenseMatrix matrix, Field domain, Field range, Workspace& workspace)
       : LinearOperator({matrix.columns, domain}, {matrix.rows, range},
                        {.stored = true, .exact_entries = !matrix.computed}),
         matrix_(std::move(matrix)),
-        height_(matrix_.rows * Width(matrix_.field)),
-        counting_(Counting(std::max(matrix_.rows, matrix_.columns))),
-        packed_(PackedLength(height_) * matrix_.columns),
-        factors_(matrix_.columns) {
-    Pack(workspace);
+        height_(matrix_.height()),
+        counting_(Counting(std::max(matrix_.rows, matrix_.columns))) {
+    ColumnSizes measured = MeasureColumns(matrix_, workspace);
+    peaks_ = std::move(measured.peaks);
+    sizes_ = {std::move(measured.norms), [this](Workspace& own) { return Packed(own).row_sizes; }};
     mutable_traits().norm_bound = kBoundMargin * SafeNorm(sizes_.columns);  // Frobenius' norm.
   }
 
@@ -87,11 +46,11 @@ class DenseOperator final : public LinearOperator {
                    Workspace& workspace) const override {
     if (range().field == Field::kReal ||
         (matrix_.field != domain().field && height_ == range().reals())) {
-      GatherColumns(entries, columns, workspace);  // The stored columns are the real matrix's.
+      Gather({entries}, columns, workspace);  // The stored columns are the real matrix's.
       return;
     }
     const auto stored = workspace.Borrow<double>(std::ssize(entries) * height_);
-    GatherColumns(entries, stored, workspace);
+    Gather({entries}, stored, workspace);
     double* out = columns.data();
     for (Index c = 0; c < std::ssize(entries); ++c) {
       const bool complex = matrix_.field == Field::kComplex;
@@ -107,31 +66,50 @@ class DenseOperator final : public LinearOperator {
     }
   }
 
-  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+  std::optional<StoredColumns> Columns(const ColumnChoice& choice,
                                        Workspace& workspace) const override {
     if (range().field == Field::kComplex) return std::nullopt;
-    StoredColumns stored{
-        .height = height_, .dense = true, .values = Buffer<double>(height_ * entries.size())};
-    for (Index j = 1; j <= std::ssize(entries); ++j) stored.starts.push_back(j * height_);
-    if (!entries.empty()) GatherColumns(entries, stored.values, workspace);
+    const Index bottom = std::min(choice.bottom, height_);
+    const Index length = bottom - choice.top;
+    StoredColumns stored{.height = height_,
+                         .dense = true,
+                         .top = choice.top,
+                         .values = Buffer<double>(length * choice.entries.size())};
+    for (Index j = 1; j <= std::ssize(choice.entries); ++j) stored.starts.push_back(j * length);
+    if (!choice.entries.empty())
+      Gather({choice.entries, choice.top, bottom}, stored.values, workspace);
     return stored;
   }
 
-  void GatherColumns(std::span<const Index> chosen, std::span<double> columns,
-                     Workspace& workspace) const {
-    const Index tiles = 1 + (1 << 11) / (1 + std::ssize(chosen));
-    workspace.ForRanges(matrix_.rows, tiles * kTileRows, [&](Index top, Index bottom) {
-      Gather(matrix_, chosen, top, bottom, columns.data());
-    });
+  void Gather(const ColumnChoice& choice, std::span<double> columns, Workspace& workspace) const {
+    constexpr Index kRowUnit = 8;
+    constexpr Index kUnitsPerPart = 1 << 11;
+    const Index rows = std::min(choice.bottom, matrix_.rows) - choice.top;
+    const Index width = Width(matrix_.field);
+    const Index count = std::ssize(choice.entries);
+    if (matrix_.column_major) {
+      workspace.ForRanges(count, 1 + kUnitsPerPart * kRowUnit / rows, [&](Index begin, Index end) {
+        GatherColumns(matrix_, choice.entries.subspan(begin, end - begin), choice.top,
+                      choice.top + rows, &columns[begin * rows * width], rows * width);
+      });
+      return;
+    }
+    workspace.ForRanges(
+        rows, (2 + kUnitsPerPart / (1 + count)) * kRowUnit, [&](Index begin, Index end) {
+          GatherColumns(matrix_, choice.entries, choice.top + begin, choice.top + end,
+                        columns.data() + begin * width, rows * width);
+        });
   }
 
-  ColumnMatrix<PackedWord> Packed(std::span<const Index> chosen) const {
-    return {.columns = {packed_.data(), height_, PackedLength(height_), chosen},
+  ColumnMatrix<PackedWord> PackedColumns(std::span<const Index> chosen,
+                                         Workspace& workspace) const {
+    const PackedMatrix& packed = Packed(workspace);
+    return {.columns = {packed.words.data(), height_, PackedLength(height_), chosen},
             .field = matrix_.field,
-            .factors = factors_};
+            .factors = packed.units};
   }
 
-  // A view of what GatherColumns wrote.
+  // A view of what Gather wrote.
   ColumnMatrix<double> ViewOf(std::span<const double> columns) const {
     return {.columns = {columns.data(), height_, height_, First(std::ssize(columns) / height_)},
             .field = matrix_.field,
@@ -143,52 +121,36 @@ class DenseOperator final : public LinearOperator {
  private:
   std::span<const Index> First(Index count) const { return std::span(counting_).first(count); }
 
-  void Pack(Workspace& workspace) {
-    const Index tile = std::min(kTileColumns, matrix_.columns) * height_;
-    const Index tiles = (matrix_.columns + kTileColumns - 1) / kTileColumns;
-    Buffer<double> scratch(tile * (tiles > 1 ? workspace.lanes() : 1));
-    Buffer<double> peaks(std::ssize(scratch) / tile * height_, 0.0);  // Of the rows, by lane.
-    sizes_.columns.resize(matrix_.columns);
-    workspace.ForParts(tiles, [&](Index part, int lane) {
-      const Index begin = part * kTileColumns;
-      const Index end = std::min(begin + kTileColumns, matrix_.columns);
-      double* columns = &scratch[lane * tile];
-      Gather(matrix_, First(end).subspan(begin), 0, matrix_.rows, columns);
-      for (Index j = begin; j < end; ++j) {
-        const std::span<const double> column(columns + (j - begin) * height_, height_);
-        factors_[j] = static_cast<float>(PackColumn(column, &packed_[j * PackedLength(height_)]));
-        sizes_.columns[j] = SafeNorm(column);
-        RaisePeaks(column, sizes_.columns[j], &peaks[lane * height_]);
-      }
-    });
-    sizes_.rows.assign(matrix_.rows, 0.0);
-    for (Index i = 0; i < std::ssize(peaks); ++i) {
-      double& peak = sizes_.rows[i % height_ / Width(matrix_.field)];
-      peak = std::max(peak, peaks[i]);
-    }
+  const PackedMatrix& Packed(Workspace& workspace) const {
+    return packed_.Get([&] { return Pack16(matrix_, sizes_.columns, peaks_, workspace); });
   }
 
-  // The rows are the columns of the transpose T, and A x = conj(T* conj(x)).
-  ColumnMatrix<double> RowsAsColumns() const {
-    const Index length = matrix_.columns * Width(matrix_.field);
-    return {.columns = {matrix_.entries.values.data(), length, length, First(matrix_.rows)},
+  // The stored lines as columns. If they are rows, that is the transpose T, and A x = conj(T*
+  // conj(x)).
+  template <typename T>
+  ColumnMatrix<T> Lines(std::span<const T> entries) const {
+    const Index count = matrix_.column_major ? matrix_.columns : matrix_.rows;
+    const Index length = std::ssize(entries) / count;
+    return {.columns = {entries.data(), length, length, First(count)},
             .field = matrix_.field,
             .factors = {}};
   }
 
   // Reads only the entries that meet a non-zero, if that skips most of the cache lines.
-  bool ForwardIfSparse(std::span<const double> x, std::span<double> y, Workspace& workspace) const {
+  template <typename T>
+  bool ForwardIfSparse(std::span<const T> entries, std::span<const double> x, std::span<double> y,
+                       Workspace& workspace) const {
     constexpr Index kSparseShare = 16;
     const auto support = workspace.Borrow<Index>(matrix_.columns);
     const Index count = FindSupport(x, domain().field, support);
     if (range().field == Field::kComplex || count * kSparseShare > matrix_.columns) return false;
     workspace.ForRanges(matrix_.rows, 1 + (1 << 13) / (count + 1), [&](Index begin, Index end) {
-      for (Index row = begin; row < end; ++row) {
-        const double* entries = &matrix_.entries.values[row * matrix_.columns];
+      for (Index i = begin; i < end; ++i) {
+        const T* row = &entries[i * matrix_.columns];
         double sum = 0;
 #pragma omp simd reduction(+ : sum)
-        for (Index k = 0; k < count; ++k) sum += entries[support[k]] * x[support[k]];
-        y[row] = sum;
+        for (Index k = 0; k < count; ++k) sum += row[support[k]] * x[support[k]];
+        y[i] = sum;
       }
     });
     return true;
@@ -196,36 +158,44 @@ class DenseOperator final : public LinearOperator {
 
   void Forward(std::span<const double> x, std::span<double> y,
                Workspace& workspace) const override {
-    if (ForwardIfSparse(x, y, workspace)) return;
-    const auto wide = workspace.Borrow<double>(matrix_.columns * Width(range().field));
-    Conjugate(x, wide, matrix_.columns);
-    RowsAsColumns().MultiplyAdjoint(wide, y, workspace);
-    Conjugate(y, y, matrix_.rows);
+    WithEntries(matrix_, [&](auto entries) {
+      if (matrix_.column_major) return Lines(entries).Multiply(x, y, workspace);
+      if (ForwardIfSparse(entries, x, y, workspace)) return;
+      if (range().field == Field::kReal) return Lines(entries).MultiplyAdjoint(x, y, workspace);
+      const auto wide = workspace.Borrow<double>(matrix_.columns * Width(range().field));
+      Conjugate(x, wide, matrix_.columns);
+      Lines(entries).MultiplyAdjoint(wide, y, workspace);
+      Conjugate(y, y, matrix_.rows);
+    });
   }
 
   void Backward(std::span<const double> y, std::span<double> x,
                 Workspace& workspace) const override {
-    const auto conjugated = workspace.Borrow<double>(range().reals());
-    const auto wide = workspace.Borrow<double>(matrix_.columns * Width(range().field));
-    Conjugate(y, conjugated, matrix_.rows);
-    RowsAsColumns().Multiply(conjugated, wide, workspace);
-    Conjugate(wide, x, matrix_.columns);
+    WithEntries(matrix_, [&](auto entries) {
+      if (matrix_.column_major) return Lines(entries).MultiplyAdjoint(y, x, workspace);
+      if (range().field == Field::kReal) return Lines(entries).Multiply(y, x, workspace);
+      const auto conjugated = workspace.Borrow<double>(range().reals());
+      const auto wide = workspace.Borrow<double>(matrix_.columns * Width(range().field));
+      Conjugate(y, conjugated, matrix_.rows);
+      Lines(entries).Multiply(conjugated, wide, workspace);
+      Conjugate(wide, x, matrix_.columns);
+    });
   }
 
   void Forward(std::span<const float> x, std::span<float> y, Workspace& workspace) const override {
-    Packed(First(matrix_.columns)).Multiply(x, y, workspace);
+    PackedColumns(First(matrix_.columns), workspace).Multiply(x, y, workspace);
   }
 
   void Backward(std::span<const float> y, std::span<float> x, Workspace& workspace) const override {
-    Packed(First(matrix_.columns)).MultiplyAdjoint(y, x, workspace);
+    PackedColumns(First(matrix_.columns), workspace).MultiplyAdjoint(y, x, workspace);
   }
 
   DenseMatrix matrix_;
   Index height_;  // Reals in a stored column.
   std::vector<Index> counting_;
-  Buffer<PackedWord> packed_;
-  std::vector<float> factors_;
+  std::vector<double> peaks_;
   EntrySizes sizes_;
+  Lazy<PackedMatrix> packed_;
 };
 
 // Float products use the whole matrix's packed columns in place. The first double product gathers
@@ -246,11 +216,11 @@ class DenseColumns final : public LinearOperator {
 
  private:
   ColumnMatrix<double> Exact(Workspace& workspace) const {
-    std::call_once(gathered_, [&] {
-      exact_.resize(entries_.size() * whole_.height());
-      whole_.GatherColumns(entries_, exact_, workspace);
-    });
-    return whole_.ViewOf(exact_);
+    return whole_.ViewOf(exact_.Get([&] {
+      Buffer<double> columns(entries_.size() * whole_.height());
+      whole_.Gather({entries_}, columns, workspace);
+      return columns;
+    }));
   }
 
   void Forward(std::span<const double> x, std::span<double> y,
@@ -262,16 +232,15 @@ class DenseColumns final : public LinearOperator {
     Exact(workspace).MultiplyAdjoint(y, x, workspace);
   }
   void Forward(std::span<const float> x, std::span<float> y, Workspace& workspace) const override {
-    whole_.Packed(entries_).Multiply(x, y, workspace);
+    whole_.PackedColumns(entries_, workspace).Multiply(x, y, workspace);
   }
   void Backward(std::span<const float> y, std::span<float> x, Workspace& workspace) const override {
-    whole_.Packed(entries_).MultiplyAdjoint(y, x, workspace);
+    whole_.PackedColumns(entries_, workspace).MultiplyAdjoint(y, x, workspace);
   }
 
   const DenseOperator& whole_;
   std::vector<Index> entries_;
-  mutable std::once_flag gathered_;
-  mutable Buffer<double> exact_;
+  Lazy<Buffer<double>> exact_;
 };
 
 OperatorPtr DenseOperator::Restrict(std::span<const Index> entries) const {

@@ -1,104 +1,101 @@
 #include "core/operators/matrices/sparse_matrix.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <complex>
-#include <cstdint>
-#include <limits>
 #include <memory>
 #include <numeric>
 #include <optional>
 #include <span>
 #include <utility>
 
+#include "core/linalg/sparse_kernels.h"
 #include "core/linalg/vectors.h"
+#include "core/runtime/lazy.h"
 #include "core/runtime/reduce.h"
 
 namespace lacuna {
 namespace {
 
-// Compressed rows of the matrix or of its adjoint. Each product then gathers, and so splits freely.
-class CompressedRows {
- public:
-  CompressedRows(const SparseMatrix& matrix, bool adjoint)
-      : complex_(matrix.field == Field::kComplex),
-        starts_((adjoint ? matrix.columns : matrix.rows) + 2, 0),
-        columns_(matrix.positions.size()),
-        values_(matrix.entries.values.size()) {
-    const auto row = [&](Index position) {
-      return adjoint ? position % matrix.columns : position / matrix.columns;
+// The product of one line, or of its conjugate, with a complex vector.
+template <typename T>
+void ComplexDot(const CompressedLines& lines, Index line, bool conjugate, const T* x, T* out) {
+  const std::span<const double> values = lines.values(line);
+  const Index width = Width(lines.field);
+  double re = 0;
+  double im = 0;
+  for (Index k = 0; k < std::ssize(values) / width; ++k) {
+    const double a = values[k * width];
+    const double b = width == 1 ? 0 : conjugate ? -values[2 * k + 1] : values[2 * k + 1];
+    const T* entry = x + 2 * Index{lines.places_of(line)[k]};
+    re += a * entry[0] - b * entry[1];
+    im += a * entry[1] + b * entry[0];
+  }
+  out[0] = static_cast<T>(re);
+  out[1] = static_cast<T>(im);
+}
+
+// Lines, with an order to visit them in. Where most are short, guessing how long the next one is
+// costs the processor more than its entries do, so each run of lines is visited by length.
+struct OrderedLines : CompressedLines {
+  OrderedLines() = default;
+
+  explicit OrderedLines(CompressedLines lines)
+      : CompressedLines(std::move(lines)),
+        run(1 + kPassGrain * count() / (count() + std::ssize(places))),
+        order(count()) {
+    static constexpr Index kLong = 8;
+    const auto kind = [this](Index line) {
+      return std::min(starts[line + 1] - starts[line], kLong);
     };
-    for (const Index position : matrix.positions) ++starts_[row(position) + 2];
-    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    const Index width = Width(matrix.field);
-    for (Index k = 0; k < std::ssize(columns_); ++k) {
-      const Index position = matrix.positions[k];
-      const Index place = starts_[row(position) + 1]++;
-      columns_[place] = adjoint ? position / matrix.columns : position % matrix.columns;
-      values_[place * width] = matrix.entries.values[k * width];
-      if (complex_) values_[2 * place + 1] = (adjoint ? -1 : 1) * matrix.entries.values[2 * k + 1];
-    }
-    starts_.pop_back();
-  }
-
-  template <typename T>
-  void Multiply(std::span<const T> x, std::span<T> y, Field field, Workspace& workspace) const {
-    workspace.ForRanges(rows(), 1 + kPassGrain * rows() / (rows() + std::ssize(columns_)),
-                        [&](Index begin, Index end) {
-                          for (Index row = begin; row < end; ++row) {
-                            if (field == Field::kReal) {
-                              double sum = 0;
-                              for (Index k = starts_[row]; k < starts_[row + 1]; ++k)
-                                sum += values_[k] * x[columns_[k]];
-                              y[row] = static_cast<T>(sum);
-                            } else {
-                              MultiplyComplex(row, x.data(), &y[2 * row]);
-                            }
-                          }
-                        });
-  }
-
-  Index rows() const { return std::ssize(starts_) - 1; }
-
-  // Calls visit(column, value) for each entry that the row holds.
-  template <typename Visit>
-  void ForEach(Index row, const Visit& visit) const {
-    for (Index k = starts_[row]; k < starts_[row + 1]; ++k) {
-      visit(columns_[k],
-            complex_ ? std::complex(values_[2 * k], values_[2 * k + 1]) : std::complex(values_[k]));
+    for (Index begin = 0; begin < count(); begin += run) {
+      Cancellation::Check();
+      const Index end = std::min(begin + run, count());
+      std::array<Index, kLong + 2> next{begin};
+      for (Index line = begin; line < end; ++line) ++next[kind(line) + 1];
+      std::partial_sum(next.begin(), next.end(), next.begin());
+      for (Index line = begin; line < end; ++line)
+        order[next[kind(line)]++] = static_cast<std::int32_t>(line);
     }
   }
 
- private:
-  template <typename T>
-  void MultiplyComplex(Index row, const T* x, T* out) const {
-    double re = 0;
-    double im = 0;
-    for (Index k = starts_[row]; k < starts_[row + 1]; ++k) {
-      const double a = values_[complex_ ? 2 * k : k];
-      const double b = complex_ ? values_[2 * k + 1] : 0;
-      const T* entry = x + 2 * columns_[k];
-      re += a * entry[0] - b * entry[1];
-      im += a * entry[1] + b * entry[0];
-    }
-    out[0] = static_cast<T>(re);
-    out[1] = static_cast<T>(im);
-  }
-
-  bool complex_;
-  std::vector<Index> starts_;
-  std::vector<Index> columns_;
-  std::vector<double> values_;
+  Index run = 1;
+  Buffer<std::int32_t> order;
 };
+
+// The product of each line with x. It only gathers, and so splits freely.
+template <typename T>
+void DotLines(const OrderedLines& lines, bool conjugate, Field field, std::span<const T> x,
+              std::span<T> y, Workspace& workspace) {
+  workspace.ForRanges(lines.count(), lines.run, [&](Index begin, Index end) {
+    if (field == Field::kComplex) {
+      for (Index line = begin; line < end; ++line)
+        ComplexDot(lines, line, conjugate, x.data(), &y[2 * line]);
+      return;
+    }
+    const double* values = lines.entries.values.data();
+    const std::int32_t* places = lines.places.data();
+    const Index* starts = lines.starts.data();
+    const T* from = x.data();
+    T* to = y.data();
+    for (const Index line : std::span(lines.order).subspan(begin, end - begin)) {
+      const Index first = starts[line];
+      const Index last = starts[line + 1];
+      to[line] = static_cast<T>(
+          last == first + 1 ? values[first] * from[places[first]]
+                            : SparseDot({values + first, values + last}, places + first, from));
+    }
+  });
+}
 
 class SparseOperator final : public OperatorInBothPrecisions<SparseOperator> {
  public:
-  SparseOperator(const SparseMatrix& matrix, Field field)
-      : OperatorInBothPrecisions({matrix.columns, field}, {matrix.rows, field},
+  SparseOperator(CompressedLines columns, Field field)
+      : OperatorInBothPrecisions({columns.count(), field}, {columns.length, field},
                                  {.exact_entries = true}),
-        forward_(matrix, false),
-        backward_(matrix, true) {
-    Measure();
+        columns_(Canonical(std::move(columns))) {
+    WithWidth(columns_.field, [this](auto width) { Measure(width); });
+    sizes_.rows = [this](Workspace&) { return RowSizes(); };
   }
 
   const EntrySizes* sizes() const override { return &sizes_; }
@@ -106,91 +103,130 @@ class SparseOperator final : public OperatorInBothPrecisions<SparseOperator> {
   void CopyColumns(std::span<const Index> entries, std::span<double> columns,
                    Workspace& /*workspace*/) const override {
     const Index width = Width(range().field);
+    const Index own_width = Width(columns_.field);
     const Index height = range().reals();
     std::ranges::fill(columns, 0.0);
     for (Index c = 0; c < std::ssize(entries); ++c) {
-      backward_.ForEach(entries[c], [&](Index row, std::complex<double> conjugate) {
-        double* place = &columns[(c * height + row) * width];
-        place[0] += conjugate.real();
-        if (width == 1) return;
-        place[1] -= conjugate.imag();
-        place[height] += conjugate.imag();
-        place[height + 1] += conjugate.real();
-      });
+      const std::span<const double> values = columns_.values(entries[c]);
+      for (Index k = 0; k < std::ssize(values) / own_width; ++k) {
+        double* place = &columns[(c * height + columns_.places_of(entries[c])[k]) * width];
+        place[0] = values[k * own_width];
+        if (width == 1) continue;
+        place[1] = own_width == 2 ? values[2 * k + 1] : 0;
+        place[height] = -place[1];
+        place[height + 1] = place[0];
+      }
     }
   }
 
-  std::optional<StoredColumns> Columns(std::span<const Index> entries,
+  std::optional<StoredColumns> Columns(const ColumnChoice& choice,
                                        Workspace& /*workspace*/) const override {
-    if (range().field == Field::kComplex || range().size > std::numeric_limits<std::int32_t>::max())
-      return std::nullopt;
+    if (range().field == Field::kComplex) return std::nullopt;
     StoredColumns stored{.height = range().size};
-    std::vector<Index> places(entries.empty() ? 0 : range().size,
-                              -1);  // Of each row's latest entry.
-    for (const Index entry : entries) {
-      backward_.ForEach(entry, [&](Index row, std::complex<double> value) {
-        if (places[row] < stored.starts.back()) {
-          places[row] = std::ssize(stored.rows);
-          stored.rows.push_back(static_cast<std::int32_t>(row));
-          stored.values.push_back(0);
-        }
-        stored.values[places[row]] += value.real();
-      });
-      stored.starts.push_back(std::ssize(stored.rows));
+    stored.starts.reserve(choice.entries.size() + 1);
+    for (const Index entry : choice.entries)
+      stored.starts.push_back(stored.starts.back() + std::ssize(columns_.values(entry)));
+    stored.rows.resize(stored.starts.back());
+    stored.values.resize(stored.starts.back());
+    for (Index j = 0; j < stored.count(); ++j) {
+      Cancellation::CheckAt(j);
+      const std::span<const double> values = columns_.values(choice.entries[j]);
+      std::ranges::copy(values, stored.values.begin() + stored.starts[j]);
+      std::copy_n(columns_.places_of(choice.entries[j]), values.size(),
+                  stored.rows.begin() + stored.starts[j]);
     }
     return stored;
   }
 
   template <typename T>
   void Map(std::span<const T> x, std::span<T> y, Workspace& workspace) const {
-    forward_.Multiply(x, y, range().field, workspace);
+    if constexpr (std::is_same_v<T, double>) {
+      if (range().field == Field::kReal && MapIfSparse(x, y, workspace)) return;
+    }
+    const OrderedLines& rows = rows_.Get([this] { return OrderedLines(Crossed(columns_)); });
+    DotLines(rows, /*conjugate=*/false, range().field, x, y, workspace);
   }
 
   template <typename T>
   void MapBack(std::span<const T> y, std::span<T> x, Workspace& workspace) const {
-    backward_.Multiply(y, x, range().field, workspace);
+    DotLines(columns_, /*conjugate=*/true, range().field, y, x, workspace);
   }
 
  private:
-  void Measure() {
-    sizes_ = {std::vector(domain().size, 0.0), std::vector(range().size, 0.0)};
-    std::vector<double> row_sums(range().size, 0.0);
-    std::vector<std::complex<double>> dense(range().size);  // Where repeated positions add up.
-    std::vector<Index> rows;
-    std::vector<double> magnitudes;
+  // Adds up the columns of a small support, which needs no rows.
+  bool MapIfSparse(std::span<const double> x, std::span<double> y, Workspace& workspace) const {
+    constexpr Index kSparseShare = 8;
+    const auto support = workspace.Borrow<Index>(domain().size);
+    const Index count = FindSupport(x, Field::kReal, support);
+    if (count * kSparseShare > domain().size) return false;
+    std::ranges::fill(y, 0.0);
+    for (Index i = 0; i < count; ++i) {
+      Cancellation::CheckAt(i);
+      const Index j = support[i];
+      AddSparse(x[j], columns_.values(j), columns_.places_of(j), y.data());
+    }
+    return true;
+  }
+
+  template <typename Reals>
+  double Magnitude(Reals width, Index k) const {
+    const double* entry = &columns_.entries.values[k * width];
+    return width == 1 ? std::abs(entry[0]) : std::hypot(entry[0], entry[1]);
+  }
+
+  template <typename Reals>
+  void Measure(Reals width) {
+    constexpr double kSquaresSafely = 1e140;
+    sizes_.columns.resize(domain().size);
+    Buffer<double> row_sums(range().size, 0.0);
     double column_sum = 0;
-    for (Index j = 0; j < domain().size; ++j) {
-      rows.clear();
-      magnitudes.clear();
-      backward_.ForEach(j, [&](Index row, std::complex<double> value) {
-        dense[row] += value;
-        rows.push_back(row);
-      });
-      for (const Index row : rows) {
-        const std::complex<double> value = std::exchange(dense[row], 0);
-        magnitudes.push_back(value.imag() == 0 ? std::abs(value.real()) : std::abs(value));
+    for (const Index j : columns_.order) {
+      Cancellation::CheckAt(j);
+      double sum = 0;
+      double squares = 0;
+      for (Index k = columns_.starts[j], end = columns_.starts[j + 1]; k < end; ++k) {
+        const double magnitude = Magnitude(width, k);
+        sum += magnitude;
+        squares += magnitude * magnitude;
+        row_sums[columns_.places[k]] += magnitude;
       }
-      const double norm = sizes_.columns[j] = SafeNorm(magnitudes);
-      column_sum = std::max(column_sum, L1Norm(magnitudes, Field::kReal));
-      for (Index k = 0; k < std::ssize(rows) && norm > 0; ++k) {
-        row_sums[rows[k]] += magnitudes[k];
-        sizes_.rows[rows[k]] = std::max(sizes_.rows[rows[k]], magnitudes[k] / norm);
-      }
+      const bool safe = sum < kSquaresSafely && (sum == 0 || sum > 1 / kSquaresSafely);
+      sizes_.columns[j] = safe ? std::sqrt(squares) : SafeNorm(columns_.values(j));
+      column_sum = std::max(column_sum, sum);
     }
     // The squared norm is at most the largest row sum times the largest column sum.
     mutable_traits().norm_bound =
-        kBoundMargin * std::sqrt(std::ranges::max(row_sums)) * std::sqrt(column_sum);
+        kBoundMargin * std::sqrt(MaxNorm(row_sums, Field::kReal)) * std::sqrt(column_sum);
   }
 
-  CompressedRows forward_;
-  CompressedRows backward_;
+  std::vector<double> RowSizes() const {
+    std::vector<double> sizes(range().size, 0.0);
+    for (Index j = 0; j < domain().size; ++j) {
+      Cancellation::CheckAt(j);
+      const double norm = sizes_.columns[j];
+      for (Index k = columns_.starts[j]; k < columns_.starts[j + 1] && norm > 0; ++k) {
+        double& size = sizes[columns_.places[k]];
+        size = std::max(size, Magnitude(Width(columns_.field), k) / norm);
+      }
+    }
+    return sizes;
+  }
+
+  OrderedLines columns_;
+  Lazy<OrderedLines> rows_;
   EntrySizes sizes_;
 };
 
 }  // namespace
 
 OperatorPtr MakeSparseOperator(const SparseMatrix& matrix, Field field) {
-  return std::make_shared<SparseOperator>(matrix, field);
+  CompressedLines columns = Crossed(
+      RowsAt(matrix.positions, matrix.entries.values, matrix.rows, matrix.columns, matrix.field));
+  return MakeSparseOperator(std::move(columns), field);
+}
+
+OperatorPtr MakeSparseOperator(CompressedLines columns, Field field) {
+  return std::make_shared<SparseOperator>(std::move(columns), field);
 }
 
 }  // namespace lacuna

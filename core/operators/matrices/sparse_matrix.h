@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/operators/linear_operator.h"
+#include "core/operators/matrices/compressed_lines.h"
 #include "core/runtime/buffer.h"
 #include "core/runtime/space.h"
 
@@ -21,6 +22,7 @@ struct SparseMatrix {
 
 // Domain and range are both in `field`, which must be complex if the matrix is.
 OperatorPtr MakeSparseOperator(const SparseMatrix& matrix, Field field);
+OperatorPtr MakeSparseOperator(CompressedLines columns, Field field);
 
 }  // namespace lacuna
 

@@ -19,9 +19,8 @@ namespace {
 double ResidualNorm(const L1Problem& problem, std::span<const double> x, Monitor& monitor,
                     Workspace& workspace) {
   const auto residual = workspace.Borrow<double>(problem.equations());
-  problem.op->Apply(x, residual, workspace);
+  problem.op->Residual(x, problem.y, residual, workspace);
   monitor.CountPasses(1);
-  AddScaled(-1, problem.y, residual);
   return SafeNorm(residual);
 }
 
@@ -50,7 +49,8 @@ std::optional<Recovery> Complete(const Model& model, const L1Problem& problem, R
 
 // Whether the numbers use most of a float's digits and no more. Small integers are exact, and do
 // not.
-bool WasFloat(std::span<const double> values) {
+template <typename T>
+bool WasFloat(std::span<const T> values) {
   constexpr int kShortDigits = 16;
   const auto fit_in = [values](int digits) {
     return std::ranges::all_of(values, [digits](double value) {
@@ -143,7 +143,8 @@ Index MostTerms(const SparsityFit& fit, Index equations) {
 double DataPrecision(const Model& model, std::span<const double> measurements) {
   constexpr double kFloatSums = 1e-6;  // A few terms, summed in float.
   const DenseMatrix* matrix = StoredMatrix(*model.sensing);
-  return WasFloat(measurements) || (matrix != nullptr && WasFloat(matrix->entries.values))
+  const auto was_float = [](auto entries) { return WasFloat(entries); };
+  return WasFloat(measurements) || (matrix != nullptr && WithEntries(*matrix, was_float))
              ? kFloatSums
              : 0;
 }

@@ -17,25 +17,14 @@ namespace {
 
 constexpr Index kGramBlock = 128;
 
-std::vector<double> NormsOf(const LinearOperator& op, std::span<const Index> entries,
-                            Workspace& workspace) {
-  const Index width = Width(op.domain().field);
-  Buffer<double> columns(width * op.range().reals());
-  std::vector<double> norms;
-  for (const Index& entry : entries) {
-    op.CopyColumns({&entry, 1}, columns, workspace);
-    norms.push_back(SafeNorm(columns) / std::sqrt(width));
-  }
-  return norms;
-}
-
 std::vector<double> ColumnNorms(const LinearOperator& op, Workspace& workspace) {
   constexpr Index kSamples = 16;
   constexpr int kProbes = 128;
   if (op.sizes() != nullptr && op.sizes()->exact) return op.sizes()->columns;
   const Index size = op.domain().size;
+  if (CanFactor(op) && op.range().reals() < size) return ColumnNormsFromRows(op, workspace);
   RandomStream random(0, RandomUse::kSearch);
-  std::vector<double> norms = NormsOf(
+  std::vector<double> norms = ReadColumnNorms(
       op, random.Distinct(CanFactor(op) ? size : std::min(size, kSamples), size), workspace);
   if (std::ssize(norms) == size) return norms;
   // Estimates are off by a few per cent, so norms that look equal are better taken as equal.
@@ -102,7 +91,7 @@ void UnitColumns::ApplyGram(std::span<const Index> places, std::span<const doubl
 
 double UnitColumns::SharedBytes(const ModelOutline& outline) {
   constexpr Index kMostColumns = 4096;
-  constexpr double kMostWork = 4e10;  // A second or so, as it cannot be cancelled.
+  constexpr double kMostWork = 4e10;  // A second or so.
   const auto columns = static_cast<double>(outline.coefficients.reals());
   const double work = columns * columns * static_cast<double>(outline.measurements.reals());
   if (!outline.is_explicit || columns > kMostColumns || work > kMostWork) return 0;

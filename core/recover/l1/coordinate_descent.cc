@@ -3,14 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <limits>
-#include <optional>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 #include "core/linalg/vectors.h"
-#include "core/operators/algebra/columns.h"
 #include "core/recover/l1/lasso_block.h"
 #include "core/recover/splitting/pace.h"
 
@@ -18,214 +14,271 @@ namespace lacuna {
 namespace {
 
 constexpr std::string_view kMethod = "coordinate descent";
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 constexpr double kFirstGoal = 0.9;  // Of the tolerance: the judge's figures differ a little.
 constexpr int kMostRefusals = 3;
 
-// While columns outside the working set still want to enter, its gap need only fall to this share
-// of the whole gap.
-constexpr double kInnerShare = 0.03;
+// While columns outside the working set still want to enter, its gap need only fall to the first
+// share of the whole gap, or to the second if some of those have been left out again.
+constexpr double kInnerShare = 0.01;
+constexpr double kCrowdedShare = 0.3;
 
 constexpr double kExactGap = 1e-12;
 constexpr double kFreeWork = 2e5;  // Tens of microseconds.
 
 constexpr int kSweepsPerCheck = 5;
+// Near a predicted answer the signs are right after two sweeps, and a Newton step that costs up to
+// so many of them ends the matter.
+constexpr int kSweepsPerEagerStep = 2;
+constexpr double kCheapNewton = 30;
 constexpr double kRoughGap = 1e-2;  // Below this, float products may be what limits the gap.
 
 // Sweeps, and working sets, without a gain before it counts as stalled, at the least.
 constexpr int kPatience = 500;
 constexpr int kRoundPatience = 50;
 
-// The support at most doubles in a round. Some columns that nearly enter come along.
-constexpr Index kLeastGrowth = 50;
-constexpr Index kLeastSpare = 16;
-constexpr Index kSupportPerSpare = 8;
+constexpr Index kTall = 2;  // Rows for each column, from which on the Gram matrix pays.
+// Up to this many columns, their whole Gram matrix costs less than a path's passes over the rows.
+constexpr Index kMostWholeGram = 2048;
+constexpr double kLongestPrediction = 1.5;  // Times the last change of the penalty.
 
-class Descent {
+// Of the first working sets. Each column of a tall one costs a product with all the others.
+constexpr Index kLeastGrowth = 100;
+constexpr Index kLeastTallGrowth = 24;
+constexpr double kAmpleSet =
+    0.7;  // A working set whose support is under this share was large enough.
+
+bool IsTall(const StoredColumns& kind, const Problem& problem) {
+  return kind.dense && kind.height >= kTall * problem.unknowns();
+}
+
+}  // namespace
+
+// The work at one penalty.
+class CoordinateDescent::Attempt {
  public:
-  Descent(const Search& search, double budget, Buffer<double>& x)
-      : search_(search),
-        problem_(search.problem()),
+  Attempt(CoordinateDescent& descent, const Search& search, double budget)
+      : own_(descent),
+        search_(search),
+        problem_(descent.problem_),
         workspace_(search.workspace()),
         budget_(budget),
         goal_(kFirstGoal * problem_.tolerance),
-        x_(x),
-        residual_(problem_.equations()),
-        correlations_(problem_.unknowns()) {
-    const Groups& groups = *problem_.own_groups();
-    const Bounds* bounds = problem_.bounds.get();
-    const Index count = problem_.unknowns();
-    coordinates_.resize(count);
-    for (Index j = 0; j < count; ++j) {
-      const double weight =
-          std::ssize(groups.weights) == count ? groups.weights[j] : groups.weight(j, count);
-      coordinates_[j] = {.threshold = problem_.misfit.lambda * problem_.terms[0].weight * weight,
-                         .lower = bounds != nullptr ? bounds->lower(j) : -kInfinity,
-                         .upper = bounds != nullptr ? bounds->upper(j) : kInfinity};
-    }
-    x_.resize(count, 0.0);
-    Clip(problem_, x_);
-  }
+        exact_(descent.is_sparse_ || descent.gram_) {}
 
   bool Solve() {
-    bool arrived = false;  // Whether the last working set was solved to the goal.
+    Correlate();
+    if (!FollowPath()) return Submit();
     StallWatch watch;
+    double last_gap = 1;
     for (int round = 0;; ++round) {
       Correlate();
-      const double gap =
-          AssessLasso(coordinates_, x_, correlations_, Dot(residual_, residual_)).gap;
-      if (watch.Stalled(gap, round, kRoundPatience)) return Submit();
-      exact_ = exact_ || (gap < kRoughGap && gap > last_gap_ / 2);
-      last_gap_ = gap;
-      const bool complete = Renew();
-      if (gap <= goal_ || (complete && arrived)) {
+      const ColumnChooser::Choice choice =
+          own_.chooser_.Choose(own_.x_, own_.correlations_, own_.squared_residual_);
+      if (watch.Stalled(choice.gap, round, kRoundPatience)) return Submit();
+      exact_ = exact_ || (choice.gap < kRoughGap && choice.gap > last_gap / 2);
+      last_gap = choice.gap;
+      if (choice.gap <= goal_ || choice.entries.empty() || (choice.had_all && arrived_)) {
         if (Submit()) return true;
         if (++refusals_ > kMostRefusals) return false;
-        exact_ = true;
-        goal_ /= 10;
-        arrived = false;
+        Tighten();
         continue;
       }
-      const std::optional<double> reached =
-          SolveBlock(complete ? goal_ : std::max(goal_, kInnerShare * gap));
-      if (!reached) break;
-      arrived = *reached <= goal_;
+      const double share = choice.leaves_some ? kCrowdedShare : kInnerShare;
+      const bool finishes = choice.had_all || own_.gram_;
+      if (!SolveBlock(choice.entries, finishes ? goal_ : std::max(goal_, share * choice.gap)))
+        return Submit();
+      // On a tall matrix a check costs as much as the judge's own, so a likely answer goes
+      // unchecked.
+      if (own_.gram_ && !own_.on_path_ && arrived_ &&
+          (!choice.leaves_some || CountNonZeros(own_.x_, 1) < kAmpleSet * choice.entries.size()) &&
+          Submit())
+        return true;
     }
-    Correlate();
-    return Submit();
   }
 
  private:
   bool Submit() const {
-    Buffer<double> h(residual_.size());
-    SetScaled(1 / problem_.misfit.lambda, residual_, h);
-    return search_.Submit({x_, std::move(h)}, kMethod);
+    if (!own_.has_residual_) return search_.SubmitWithResidual(own_.x_, kMethod);
+    Buffer<double> h(own_.residual_.size());
+    SetScaled(1 / problem_.misfit.lambda, own_.residual_, h);
+    return search_.Submit({own_.x_, std::move(h)}, kMethod);
+  }
+
+  void Tighten() {
+    exact_ = true;
+    goal_ /= 10;
+    arrived_ = own_.has_correlations_ = false;
+    if (refusals_ > 1) own_.chooser_.AdmitTwins();
   }
 
   // Rough correlations are enough to choose columns by, until they hold the gap up.
   void Correlate() {
-    problem_.op->Apply(x_, residual_, workspace_);
-    SetScaled(-1, residual_, residual_);
-    AddScaled(1, problem_.y, residual_);
+    if (std::exchange(own_.has_correlations_, true)) return;
+    Buffer<double>& residual = own_.residual_;
+    problem_.op->Residual(own_.x_, problem_.y, residual, workspace_);
+    own_.has_residual_ = true;
+    own_.squared_residual_ = Dot(residual, residual);
     budget_ -= 1.0 * problem_.unknowns() * problem_.equations();
-    if (exact_) return problem_.op->ApplyAdjoint(residual_, correlations_, workspace_);
-    const double unit = PowerOfTwoNear(Norm(residual_));
+    if (exact_) return problem_.op->ApplyAdjoint(residual, own_.correlations_, workspace_);
+    const double unit = PowerOfTwoNear(Norm(residual));
     const auto from = workspace_.Borrow<float>(problem_.equations());
     const auto to = workspace_.Borrow<float>(problem_.unknowns());
-    SetScaled(1 / unit, residual_, from);
+    SetScaled(1 / unit, residual, from);
     problem_.op->ApplyAdjoint(from, to, workspace_);
-    SetScaled(unit, to, correlations_);
+    SetScaled(unit, to, own_.correlations_);
   }
 
-  // Over 1 for a column that wants to enter.
-  double Score(Index j) const {
-    const Coordinate& coordinate = coordinates_[j];
-    if (x_[j] != 0 || coordinate.threshold == 0) return kInfinity;
-    const bool blocked = (correlations_[j] < 0 ? coordinate.lower : coordinate.upper) == 0;
-    const double score = std::abs(correlations_[j]) / coordinate.threshold;
-    return blocked || std::isnan(score) ? 0 : score;
+  // While the support stays the same, the answer and its correlations are linear in the penalty. So
+  // the last two answers tell where to start, and which columns are about to enter. Returns false
+  // if it must stop.
+  bool FollowPath() {
+    if (own_.solved_at_ == 0) return true;
+    Waypoint earlier = std::exchange(own_.before_, {own_.solved_at_, own_.x_, own_.correlations_});
+    const double ratio =
+        (problem_.misfit.lambda - own_.solved_at_) / (own_.solved_at_ - earlier.lambda);
+    if (earlier.lambda == 0 || !(ratio > 0 && ratio <= kLongestPrediction)) return true;
+    Buffer<double>& foreseen = earlier.correlations;
+    for (Index j = 0; j < std::ssize(foreseen); ++j)
+      foreseen[j] = own_.correlations_[j] + ratio * (own_.correlations_[j] - foreseen[j]);
+    const ColumnChooser::Choice choice =
+        own_.chooser_.Choose(own_.x_, foreseen, own_.squared_residual_);
+    if (choice.entries.empty() || choice.leaves_some) return true;
+    predicted_ = true;
+    return SolveBlock(choice.entries, goal_, [&](Index j) {
+      const double value = own_.x_[j] + ratio * (own_.x_[j] - earlier.x[j]);
+      return value * own_.x_[j] > 0 ? value : 0;
+    });
   }
 
-  // Chooses the working set, and returns whether the last one held every column that wants to
-  // enter.
-  bool Renew() {
-    std::vector<double> scores(x_.size());
-    for (Index j = 0; j < std::ssize(scores); ++j) scores[j] = Score(j);
-    const Index support = std::ranges::count(scores, kInfinity);
-    const Index wanting = std::ranges::count_if(scores, [](double score) { return score > 1; });
-    const bool complete =
-        wanting == std::ranges::count_if(entries_, [&](Index j) { return scores[j] > 1; });
-    const Index count = std::min(std::min(wanting, support + std::max(support, kLeastGrowth)) +
-                                     kLeastSpare + support / kSupportPerSpare,
-                                 std::ssize(scores));
-    std::vector<double> ranked = scores;
-    std::ranges::nth_element(ranked, ranked.begin() + count - 1, std::greater<>());
-    const double least = std::max(ranked[count - 1], std::numeric_limits<double>::min());
-    entries_.clear();
-    for (Index j = 0; j < std::ssize(scores); ++j) {
-      if (scores[j] >= least) entries_.push_back(j);
+  std::unique_ptr<BlockResidual> ResidualOf(std::vector<Index>& entries) {
+    if (!own_.gram_) {
+      return ResidualOfColumns(*problem_.op->Columns({entries}, workspace_), problem_.y,
+                               Gathered<double>(own_.x_, entries));
     }
-    return complete;
+    if (own_.on_path_ && problem_.unknowns() <= kMostWholeGram)
+      entries = Counting(problem_.unknowns());
+    own_.gram_->Include(*problem_.op, entries, workspace_);
+    entries = own_.gram_->entries();
+    return own_.gram_->Residual(own_.correlations_, own_.squared_residual_);
   }
 
-  // Returns the gap on the working set, or nothing if it must stop. Newton steps get as much work
-  // as the sweeps, so whichever is the better method costs at most twice its own time.
-  std::optional<double> SolveBlock(double goal) {
-    Monitor& monitor = search_.monitor();
-    LassoBlock block(*problem_.op->Columns(entries_, workspace_), problem_.y,
-                     Gathered<Coordinate>(coordinates_, entries_), Gathered<double>(x_, entries_));
-    const auto scatter = [&] {
-      ScatterGroups<double>(block.x(), entries_, 1, x_);
-      return x_;
+  // Returns false if it must stop.
+  bool SolveBlock(std::vector<Index> entries, double goal,
+                  const std::function<double(Index)>& prediction = nullptr) {
+    std::unique_ptr<BlockResidual> residual = ResidualOf(entries);
+    const BlockResidual& kept = *residual;
+    LassoBlock block(std::move(residual), own_.chooser_.Coordinates(entries),
+                     Gathered<double>(own_.x_, entries));
+    if (prediction) {
+      std::vector<double> start(entries.size());
+      std::ranges::transform(entries, start.begin(), prediction);
+      block.TakeIfBetter(std::move(start));
+    }
+    const auto scatter = [&](std::span<const double> values, Buffer<double>& whole) {
+      for (Index i = 0; i < std::ssize(entries); ++i) whole[entries[i]] = values[i];
     };
+    const bool goes_on = Descend(block, goal, [&] {
+      scatter(block.x(), own_.x_);
+      return own_.x_;
+    });
+    scatter(block.x(), own_.x_);
+    arrived_ = estimate_.gap <= goal_;
+    own_.has_residual_ = false;
+    own_.has_correlations_ = own_.gram_ && entries.size() == own_.x_.size() && refusals_ == 0;
+    if (own_.has_correlations_) {
+      scatter(block.Correlations(), own_.correlations_);
+      own_.squared_residual_ = kept.SquaredNorm();
+    }
+    return goes_on;
+  }
+
+  // Newton steps get as much work as the sweeps, so whichever is the better method costs at most
+  // twice its own time.
+  bool Descend(LassoBlock& block, double goal, absl::FunctionRef<Buffer<double>()> whole_x) {
+    Monitor& monitor = search_.monitor();
+    const bool eager = predicted_ && block.NewtonWork() <= kCheapNewton * block.SweepWork();
+    const int period = eager ? kSweepsPerEagerStep : kSweepsPerCheck;
+    double credit = 0;  // The work that Newton steps may spend.
     StallWatch watch;
     for (int sweep = 1;; ++sweep) {
       block.Sweep();
-      monitor.CountPasses(2.0 * entries_.size() / x_.size());
-      credit_ += block.SweepWork();
+      if (!own_.gram_) monitor.CountPasses(2.0 * block.x().size() / own_.x_.size());
+      credit += block.SweepWork();
       budget_ -= block.SweepWork();
-      const bool checks = sweep % kSweepsPerCheck == 1;
+      const bool checks = sweep % period == 1;
       if (checks) {
         estimate_ = block.Assess();
         estimate_.objective /= problem_.misfit.lambda;
       }
-      const bool stops = !search_.Continue(estimate_, scatter) || budget_ < 0 ||
-                         watch.Stalled(estimate_.gap, sweep, kPatience);
-      if (stops || (checks && estimate_.gap <= goal)) {
+      if (!search_.Continue(estimate_, whole_x) || budget_ < 0 ||
+          watch.Stalled(estimate_.gap, sweep, kPatience))
+        return false;
+      if (checks && estimate_.gap <= goal) {
         // Where it is affordable, a last Newton step makes the answer exact and not merely close.
-        if (!stops && goal <= goal_ && estimate_.gap > kExactGap &&
-            credit_ + kFreeWork >= block.NewtonWork()) {
-          credit_ -= block.Newton(monitor);
-          estimate_.gap = block.Assess().gap;
-          if (estimate_.gap > goal) continue;
+        if (goal > goal_ || estimate_.gap <= kExactGap || credit + kFreeWork < block.NewtonWork())
+          return true;
+        credit -= block.Newton(monitor);
+        estimate_.gap = block.Assess().gap;
+        if (estimate_.gap <= goal) return true;
+      } else if (sweep % period == 0) {
+        const double work = block.NewtonWork();
+        if (credit >= work || (eager && std::isfinite(work))) {
+          credit -= block.Newton(monitor);
+        } else {
+          block.Extrapolate();
         }
-        scatter();
-        return stops ? std::nullopt : std::optional(estimate_.gap);
-      }
-      if (sweep % kSweepsPerCheck != 0) continue;
-      if (credit_ >= block.NewtonWork()) {
-        credit_ -= block.Newton(monitor);
-      } else {
-        block.Extrapolate();
       }
     }
   }
 
+  CoordinateDescent& own_;
   const Search& search_;
   const Problem& problem_;
   Workspace& workspace_;
   double budget_;
   double goal_;
-  double credit_ = 0;  // The work that Newton steps may spend.
+  bool exact_;
+  bool predicted_ = false;
+  bool arrived_ = false;  // Whether the last working set was solved to the goal.
   int refusals_ = 0;
-  bool exact_ = false;
-  double last_gap_ = 1;
   Estimate estimate_;
-  std::vector<Coordinate> coordinates_;
-  std::vector<Index> entries_;
-  Buffer<double>& x_;
-  Buffer<double> residual_;
-  Buffer<double> correlations_;
 };
 
-}  // namespace
-
-bool SuitsCoordinateDescent(const Search& search) {
+bool CoordinateDescent::Suits(const Search& search) {
   const Problem& problem = search.problem();
   const Groups* groups = problem.own_groups();
   if (!problem.misfit.penalised() || groups == nullptr || groups->width != 1) return false;
-  // Gathering columns from the rows of a dense matrix beyond the cache costs more than the
-  // splitting solver's whole run on their 16-bit copies. But that has no working sets once there is
-  // a ridge.
-  constexpr double kMostDenseEntries = 1 << 21;
+  // On a wide dense matrix beyond the cache, gathering columns costs more than the splitting
+  // solver's whole run on their 16-bit copies. But that has no working sets once there is a ridge.
   const std::optional<StoredColumns> kind = problem.op->Columns({}, search.workspace());
-  return kind && (!kind->dense || kind->height < problem.equations() ||
-                  1.0 * kind->height * problem.unknowns() <= kMostDenseEntries);
+  return kind && (!kind->dense || IsTall(*kind, problem) || kind->height < problem.equations() ||
+                  1.0 * kind->height * problem.unknowns() <= kCachedEntries);
 }
 
-bool SolveByCoordinateDescent(const Search& search, double budget, Buffer<double>& x) {
-  return Descent(search, budget, x).Solve();
+CoordinateDescent::CoordinateDescent(const Search& search, bool on_path)
+    : problem_(search.problem()),
+      on_path_(on_path),
+      is_sparse_(!problem_.op->Columns({}, search.workspace())->dense),
+      gram_(IsTall(*problem_.op->Columns({}, search.workspace()), problem_)
+                ? std::optional<GrowingGram>(std::in_place)
+                : std::nullopt),
+      chooser_(problem_, is_sparse_, gram_ ? kLeastTallGrowth : kLeastGrowth, search.workspace()),
+      residual_(problem_.equations()),
+      correlations_(problem_.unknowns()) {}
+
+void CoordinateDescent::StartAt(Buffer<double> x) {
+  x_ = std::move(x);
+  x_.resize(problem_.unknowns(), 0.0);
+  Clip(problem_, x_);
+  has_residual_ = has_correlations_ = false;
+  solved_at_ = before_.lambda = 0;
+}
+
+bool CoordinateDescent::Solve(const Search& search, double budget) {
+  const bool solved = Attempt(*this, search, budget).Solve();
+  solved_at_ = solved ? problem_.misfit.lambda : 0;
+  return solved;
 }
 
 }  // namespace lacuna

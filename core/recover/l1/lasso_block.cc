@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 #include "core/linalg/vectors.h"
@@ -14,8 +13,7 @@ namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-// What a scattered entry and a coordinate's own arithmetic cost, beside an entry of a dense column.
-constexpr double kSparseEntryWork = 8;
+// What a coordinate's own arithmetic costs, beside an entry of a dense column.
 constexpr double kCoordinateWork = 100;
 
 // The largest of u v - threshold |v| over the allowed v, where u is within reach of the open sides.
@@ -53,86 +51,63 @@ Estimate AssessLasso(std::span<const Coordinate> coordinates, std::span<const do
           .residual_norm = std::sqrt(squared_residual)};
 }
 
-LassoBlock::LassoBlock(StoredColumns columns, std::span<const double> y,
-                       std::vector<Coordinate> coordinates, std::vector<double> x)
-    : columns_(std::move(columns)),
-      y_(y.first(columns_.height)),
-      coordinates_(std::move(coordinates)) {
-  beyond_ = Dot(y.subspan(columns_.height), y.subspan(columns_.height));
-  for (Index j = 0; j < columns_.count(); ++j) {
-    const std::span<const double> entries = columns_.entries(j);
-    curvatures_.push_back(Dot(entries, entries) + std::pow(columns_.own_of(j), 2) -
-                          Dot(columns_.shares_of(j), columns_.shares_of(j)));
-  }
-  Reset(std::move(x));
-}
-
-void LassoBlock::Reset(std::vector<double> x) {
-  residual_.assign(y_.begin(), y_.end());
-  shares_.assign(columns_.directions, 0.0);
-  x_ = std::move(x);
-  for (Index j = 0; j < std::ssize(x_); ++j) {
-    if (x_[j] != 0) Move(j, x_[j]);
-  }
-  history_ = {x_};
-}
-
-double LassoBlock::Correlation(Index j) const {
-  const double own = columns_.own_of(j);
-  return std::inner_product(shares_.begin(), shares_.end(), columns_.shares_of(j).begin(),
-                            columns_.Dot(j, residual_) - own * own * x_[j]);
-}
-
-void LassoBlock::Move(Index j, double change) {
-  columns_.AddTo(j, -change, residual_);
-  for (Index k = 0; k < columns_.directions; ++k) shares_[k] += change * columns_.shares_of(j)[k];
-}
-
-double LassoBlock::SquaredResidual() const {
-  double squared = Dot(residual_, residual_) + beyond_ - Dot(shares_, shares_);
-  for (Index j = 0; j < std::ssize(columns_.own); ++j)
-    squared += std::pow(columns_.own[j] * x_[j], 2);
-  return std::max(squared, 0.0);
-}
+LassoBlock::LassoBlock(std::unique_ptr<BlockResidual> residual, std::vector<Coordinate> coordinates,
+                       std::vector<double> x)
+    : residual_(std::move(residual)),
+      coordinates_(std::move(coordinates)),
+      x_(std::move(x)),
+      history_{x_} {}
 
 double LassoBlock::Objective() const {
-  double objective = SquaredResidual() / 2;
+  double objective = residual_->SquaredNorm() / 2;
   for (Index j = 0; j < std::ssize(x_); ++j)
     objective += coordinates_[j].threshold * std::abs(x_[j]);
   return objective;
 }
 
-Estimate LassoBlock::Assess() const {
+std::vector<double> LassoBlock::Correlations() const {
   std::vector<double> correlations(x_.size());
-  for (Index j = 0; j < std::ssize(x_); ++j) correlations[j] = Correlation(j);
-  return AssessLasso(coordinates_, x_, correlations, SquaredResidual());
+  for (Index j = 0; j < std::ssize(x_); ++j) correlations[j] = residual_->Correlation(j);
+  return correlations;
+}
+
+Estimate LassoBlock::Assess() const {
+  return AssessLasso(coordinates_, x_, Correlations(), residual_->SquaredNorm());
 }
 
 void LassoBlock::Sweep() {
   for (Index j = 0; j < std::ssize(x_); ++j) {
     const Coordinate& coordinate = coordinates_[j];
-    const double pull = Correlation(j) + curvatures_[j] * x_[j];
-    const double excess = std::abs(pull) - coordinate.threshold;
+    const double curvature = residual_->curvature(j);
+    const double inverse = curvature > 0 ? 1 / curvature : 0;
+    const double pull = residual_->Correlation(j) + curvature * x_[j];
     const double best =
-        excess > 0 && curvatures_[j] > 0 ? std::copysign(excess, pull) / curvatures_[j] : 0;
+        (pull - std::clamp(pull, -coordinate.threshold, coordinate.threshold)) * inverse;
     const double next = std::clamp(best, coordinate.lower, coordinate.upper);
-    if (next != x_[j]) Move(j, next - std::exchange(x_[j], next));
+    if (next != x_[j]) residual_->Move(j, next - std::exchange(x_[j], next));
   }
   history_.push_back(x_);
 }
 
 double LassoBlock::SweepWork() const {
-  return 2 * (columns_.dense ? 1 : kSparseEntryWork) * columns_.values.size() +
-         kCoordinateWork * x_.size();
+  return residual_->ProductWork() + kCoordinateWork * x_.size();
 }
 
 void LassoBlock::TakeIfBetter(std::vector<double> x) {
-  const double objective = Objective();
-  std::vector<double> earlier = x_;
-  Reset(std::move(x));
   // Near the optimum, a gain in the gap is far below the rounding of the objective.
   constexpr double kRounding = 1e-13;
-  if (!(Objective() <= (1 + kRounding) * objective)) Reset(std::move(earlier));
+  const double objective = Objective();
+  Buffer<double> state = residual_->state();
+  for (Index j = 0; j < std::ssize(x); ++j) {
+    x[j] = std::clamp(x[j], coordinates_[j].lower, coordinates_[j].upper);
+    if (x[j] != x_[j]) residual_->Move(j, x[j] - x_[j]);
+  }
+  x_.swap(x);
+  if (!(Objective() <= (1 + kRounding) * objective)) {
+    x_.swap(x);
+    residual_->state().swap(state);
+  }
+  history_ = {x_};
 }
 
 // Anderson's weights sum to 1 and make the combination of the last changes shortest.
@@ -154,8 +129,7 @@ void LassoBlock::Extrapolate() {
   }
   std::vector<double> x(x_.size(), 0.0);
   for (Index i = 0; i < count; ++i) AddScaled(weights[i].value / total, history_[i + 1], x);
-  for (Index j = 0; j < std::ssize(x); ++j)
-    x[j] = std::clamp(x[j], coordinates_[j].lower, coordinates_[j].upper);
+  for (Index j = 0; j < std::ssize(x); ++j) x[j] = x[j] * x_[j] > 0 ? x[j] : 0;  // Keeps the signs.
   TakeIfBetter(std::move(x));
 }
 
@@ -163,7 +137,7 @@ std::vector<Index> LassoBlock::FreeEntries() const {
   std::vector<Index> entries;
   for (Index j = 0; j < std::ssize(x_); ++j) {
     if (x_[j] != 0 && x_[j] > coordinates_[j].lower && x_[j] < coordinates_[j].upper &&
-        curvatures_[j] > 0)
+        residual_->curvature(j) > 0)
       entries.push_back(j);
   }
   return entries;
@@ -172,25 +146,7 @@ std::vector<Index> LassoBlock::FreeEntries() const {
 double LassoBlock::NewtonWork() const {
   const auto count = static_cast<double>(FreeEntries().size());
   if (count == 0 || count > kMostNewtonEntries) return kInfinity;
-  return count * count * (count / 6 + SweepWork() / 4 / x_.size());
-}
-
-Buffer<double> LassoBlock::Gram(std::span<const Index> entries, Monitor& monitor) const {
-  const Index count = std::ssize(entries);
-  Buffer<double> gram(count * count, 0.0);
-  Buffer<double> column(columns_.height, 0.0);
-  for (Index i = 0; i < count && !monitor.Interrupted(); ++i) {
-    const std::span<const double> shares = columns_.shares_of(entries[i]);
-    columns_.AddTo(entries[i], 1, column);
-    for (Index j = 0; j < i; ++j) {
-      gram[i * count + j] = columns_.Dot(entries[j], column) -
-                            std::inner_product(shares.begin(), shares.end(),
-                                               columns_.shares_of(entries[j]).begin(), 0.0);
-    }
-    gram[i * count + i] = curvatures_[entries[i]];
-    columns_.AddTo(entries[i], -1, column);
-  }
-  return gram;
+  return count * count * (count / 6 + residual_->GramWork() / 2 + kCoordinateWork / 4);
 }
 
 double LassoBlock::Newton(Monitor& monitor) {
@@ -206,14 +162,14 @@ double LassoBlock::Newton(Monitor& monitor) {
     const bool kinked = coordinate.threshold > 0;
     free.push_back(
         {.value = x_[j],
-         .slope = Correlation(j) - std::copysign(coordinate.threshold, x_[j]),
+         .slope = residual_->Correlation(j) - std::copysign(coordinate.threshold, x_[j]),
          .lower = kinked && x_[j] > 0 ? std::max(coordinate.lower, 0.0) : coordinate.lower,
          .upper = kinked && x_[j] < 0 ? std::min(coordinate.upper, 0.0) : coordinate.upper});
   }
   double work = 0;
-  DescendWithinSigns(Gram(entries, monitor), free, [&](double more) {
+  DescendWithinSigns(residual_->Gram(entries), free, [&](double more) {
     work += more;
-    return work < kMostOverrun * estimate + kCheap && !monitor.Interrupted();
+    return work < kCheap || (work < kMostOverrun * estimate + kCheap && !monitor.Interrupted());
   });
   std::vector<double> x = x_;
   for (Index i = 0; i < std::ssize(entries); ++i) x[entries[i]] = free[i].value;

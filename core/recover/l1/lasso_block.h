@@ -5,10 +5,11 @@
 #ifndef LACUNA_CORE_RECOVER_L1_LASSO_BLOCK_H_
 #define LACUNA_CORE_RECOVER_L1_LASSO_BLOCK_H_
 
+#include <memory>
 #include <span>
 #include <vector>
 
-#include "core/operators/stored_columns.h"
+#include "core/recover/l1/block_residual.h"
 #include "core/recover/proof/monitor.h"
 #include "core/runtime/buffer.h"
 
@@ -30,9 +31,12 @@ class LassoBlock {
   // The largest support that a Newton step takes on. Its matrix then has 18 MB.
   static constexpr Index kMostNewtonEntries = 1500;
 
-  // y must be orthogonal to the directions that the columns have shares of.
-  LassoBlock(StoredColumns columns, std::span<const double> y, std::vector<Coordinate> coordinates,
+  // The residual is that of x.
+  LassoBlock(std::unique_ptr<BlockResidual> residual, std::vector<Coordinate> coordinates,
              std::vector<double> x);
+
+  // Moves to the nearest point within the bounds, unless that is worse.
+  void TakeIfBetter(std::vector<double> x);
 
   // Minimises over each coordinate in turn.
   void Sweep();
@@ -47,26 +51,16 @@ class LassoBlock {
   double NewtonWork() const;
 
   Estimate Assess() const;
+  std::vector<double> Correlations() const;
   const std::vector<double>& x() const { return x_; }
 
  private:
-  double Correlation(Index j) const;
-  void Move(Index j, double change);
-  double SquaredResidual() const;
   double Objective() const;
   std::vector<Index> FreeEntries() const;
-  Buffer<double> Gram(std::span<const Index> entries, Monitor& monitor) const;
-  void Reset(std::vector<double> x);
-  void TakeIfBetter(std::vector<double> x);
 
-  StoredColumns columns_;
-  std::span<const double> y_;
+  std::unique_ptr<BlockResidual> residual_;
   std::vector<Coordinate> coordinates_;
-  std::vector<double> curvatures_;  // The squared norms of the columns.
-  double beyond_ = 0;               // The squared norm of y below the stored rows.
   std::vector<double> x_;
-  Buffer<double> residual_;     // y less the stored entries times x.
-  std::vector<double> shares_;  // The shares times x.
   std::vector<std::vector<double>> history_;
 };
 

@@ -118,7 +118,7 @@ class PenaltySearch {
       if (!Try(first / std::pow(kRatio, step), tolerance)) return false;
       if (best_.held_out_error >= (1 - kLevel) * earlier) break;
     }
-    folds_.answers() = std::move(first_answers);
+    folds_.StartAt(std::move(first_answers));
     for (double error = path_[0].held_out_error, lambda = first;
          error <= (1 + kLevel) * best_.held_out_error && lambda * kRatio < top_;) {
       lambda *= kRatio;
@@ -147,7 +147,7 @@ class PenaltySearch {
     if (path_.empty() || trial->point.held_out_error < best_.held_out_error) {
       best_ = trial->point;
       best_support_ = trial->support;
-      best_answer_ = folds_.answers()[0];
+      best_answer_ = folds_.first_answer();
     }
     path_.push_back(trial->point);
     return trial;

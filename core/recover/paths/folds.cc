@@ -1,6 +1,7 @@
 #include "core/recover/paths/folds.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <set>
 #include <span>
@@ -8,14 +9,12 @@
 
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
-#include "core/recover/paths/convex.h"
-#include "core/recover/paths/penalties.h"
+#include "core/runtime/reduce.h"
 #include "core/runtime/status.h"
 
 namespace lacuna {
 namespace {
 
-constexpr Index kFolds = 5;
 constexpr Index kMostLabelledFolds = 200;
 constexpr Index kNeverHeld = -1;
 
@@ -102,6 +101,12 @@ std::vector<Index> DealLabels(const PosedProblem& whole, std::uint64_t seed, boo
   return of_rows;
 }
 
+bool RunsSideBySide(const Problem& problem, Workspace& workspace) {
+  const std::optional<StoredColumns> kind = problem.op->Columns({}, workspace);
+  return problem.own_groups() != nullptr && kind &&
+         (!kind->dense || 1.0 * kind->height * problem.unknowns() <= kCachedEntries);
+}
+
 }  // namespace
 
 absl::Status CheckFolds(const Model& model, const CrossValidatedFit& fit,
@@ -154,57 +159,98 @@ Folds::Folds(const PosedProblem& whole, const CrossValidatedFit& fit, const Iter
                         : fit.folds;
   for (Index row = 0; row < std::ssize(labels); ++row)
     labels[row] = whole.weight(row) > 0 ? labels[row] : kNeverHeld;
-  for (const Index label : HeldLabels(labels)) {
-    if (monitor.Interrupted()) return;
-    std::vector<bool> held(labels.size());
-    for (Index row = 0; row < std::ssize(labels); ++row) held[row] = labels[row] == label;
-    folds_.emplace_back(whole, std::move(held), workspace);
-    answers_.push_back(start);
+  const std::set<Index> held = HeldLabels(labels);
+  const bool side_by_side = held.size() > 1 && RunsSideBySide(whole.problem(), workspace);
+  for (const Index label : held) {
+    Fold& fold = folds_.emplace_back();
+    for (const Index own : labels) fold.held.push_back(own == label);
+    if (side_by_side) fold.monitor.emplace(monitor.Silent());
   }
+  ForEach([&](Fold& fold, Monitor& own_monitor, Workspace& own) {
+    if (own_monitor.Interrupted()) return;
+    fold.posed.emplace(whole, fold.held, own);
+    fold.path.emplace(fold.posed->problem(), start, own_monitor, own);
+  });
+}
+
+void Folds::ForEach(absl::FunctionRef<void(Fold&, Monitor&, Workspace&)> function) {
+  if (folds_.empty() || !folds_.front().monitor) {
+    for (Fold& fold : folds_) function(fold, monitor_, workspace_);
+    return;
+  }
+  workspace_.ForParts(kFolds, [&](Index part, int /*lane*/) {
+    for (Index f = part; f < std::ssize(folds_); f += kFolds)
+      function(folds_[f], *folds_[f].monitor, folds_[f].workspace);
+  });
+  for (Fold& fold : folds_) monitor_.Absorb(*fold.monitor);
+}
+
+std::vector<Iterate> Folds::answers() const {
+  std::vector<Iterate> answers;
+  for (const Fold& fold : folds_) answers.push_back(fold.path->last());
+  return answers;
+}
+
+void Folds::StartAt(std::vector<Iterate> answers) {
+  for (Index f = 0; f < std::ssize(folds_); ++f) folds_[f].path->StartAt(std::move(answers[f]));
+}
+
+// Leaves the fold without a report if a limit or a cancellation stops it.
+void Folds::Solve(Fold& fold, double lambda, double tolerance, Monitor& monitor,
+                  Workspace& workspace) const {
+  // The misfit grows with the rows' weight, and the penalty must keep up to mean the same.
+  const double kept_weight = fold.posed->total_weight();
+  monitor.RenewIterations();
+  fold.report = fold.path->Solve(lambda * kept_weight / whole_.total_weight(), tolerance);
+  if (fold.report && fold.report->termination == monitor.limit_reached()) fold.report.reset();
+  if (!fold.report) return;
+
+  const Buffer<double> residual = fold.posed->ResidualAt(fold.path->last().x, workspace).values;
+  monitor.CountPasses(1);
+  const Index width = std::ssize(residual) / std::ssize(fold.held);
+  fold.held_weight = fold.held_error = fold.held_squares = fold.training_error = 0;
+  for (Index row = 0; row < std::ssize(fold.held); ++row) {
+    const double squared = whole_.weight(row) * Squared(width, residual.data(), row);
+    (fold.held[row] ? fold.held_error : fold.training_error) += squared;
+    if (!fold.held[row]) continue;
+    fold.held_weight += whole_.weight(row);
+    fold.held_squares += Squared(width, whole_.problem().y.data(), row);
+  }
+  fold.held_error /= fold.held_weight;
+  fold.training_error /= kept_weight;
 }
 
 std::optional<Folds::Trial> Folds::Try(double lambda, double tolerance) {
-  std::vector<double> weights;  // Of what each fold holds out, and its mean squared error there.
+  std::atomic<bool> stopped = folds_.empty();
+  monitor_.RenewIterations();
+  ForEach([&](Fold& fold, Monitor& monitor, Workspace& workspace) {
+    fold.report.reset();
+    if (fold.path && !stopped) Solve(fold, lambda, tolerance, monitor, workspace);
+    if (!fold.report) stopped = true;
+  });
+  if (stopped) return std::nullopt;
+  const Fold& last = folds_.back();
+  if (last.monitor) {
+    monitor_.Continue(
+        {last.report->objective, last.report->relative_gap, last.report->residual_norm},
+        [&] { return last.path->last().x; });
+  }
+  if (monitor_.Interrupted() && monitor_.limit_reached() != Termination::kIterationLimit)
+    return std::nullopt;
+
+  std::vector<double> weights;
   std::vector<double> errors;
   double measured = 0;
   double training = 0;
-  Index support = 0;
-  for (Index f = 0; f < std::ssize(folds_); ++f) {
-    const Fold& fold = folds_[f];
-    // The misfit grows with the rows' weight, and the penalty must keep up to mean the same.
-    Problem problem =
-        AtPenalty(fold.posed.problem(), lambda * fold.posed.total_weight() / whole_.total_weight());
-    problem.tolerance = tolerance;
-    monitor_.RenewIterations();
-    std::optional<Judgement> answer = SolveConvex(
-        problem, {.start = answers_[f].x.empty() ? nullptr : &answers_[f]}, monitor_, workspace_);
-    if (!answer || answer->report.termination == monitor_.limit_reached()) return std::nullopt;
-    answers_[f] = std::move(answer->iterate);
-    support = CountNonZeros(answers_[f].x,
-                            problem.unknowns() / whole_.given().single.outline.unknown.size);
-
-    const Buffer<double> residual = fold.posed.ResidualAt(answers_[f].x, workspace_).values;
-    monitor_.CountPasses(1);
-    const Index width = std::ssize(residual) / std::ssize(fold.held);
-    double weight = 0;
-    double squared = 0;
-    for (Index i = 0; i < std::ssize(residual); ++i) {
-      const double own = whole_.weight(i / width);
-      if (!fold.held[i / width]) {
-        training += own * residual[i] * residual[i] / fold.posed.total_weight() / folds_.size();
-        continue;
-      }
-      weight += own / width;
-      squared += own * residual[i] * residual[i];
-      measured += std::pow(whole_.problem().y[i], 2);
-    }
-    weights.push_back(weight);
-    errors.push_back(squared / weight);
+  for (const Fold& fold : folds_) {
+    weights.push_back(fold.held_weight);
+    errors.push_back(fold.held_error);
+    measured += fold.held_squares;
+    training += fold.training_error / folds_.size();
   }
-  if (monitor_.Interrupted() &&
-      (folds_.empty() || monitor_.limit_reached() != Termination::kIterationLimit))
-    return std::nullopt;
-
+  const Index support =
+      CountNonZeros(last.path->last().x,
+                    whole_.problem().unknowns() / whole_.given().single.outline.unknown.size);
   const double total = L1Norm(weights, Field::kReal);
   const double mean = Dot(weights, errors) / total;
   const auto relative = [&](double mean_square) {

@@ -5,12 +5,12 @@
 
 #include <deque>
 #include <optional>
-#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "core/model/fit.h"
 #include "core/model/posed_problem.h"
+#include "core/recover/paths/convex.h"
 #include "core/recover/proof/monitor.h"
 
 namespace lacuna {
@@ -23,6 +23,9 @@ Index MostFolds(const CrossValidatedFit& fit, const ModelOutline& outline);
 
 // Large enough that one fold is evidence enough, and five would be slow.
 bool IsLarge(const PosedProblem& whole);
+
+// Small regressions cannot keep several cores busy each, so up to this many folds run side by side.
+inline constexpr Index kFolds = 5;
 
 class Folds {
  public:
@@ -41,22 +44,34 @@ class Folds {
   std::optional<Trial> Try(double lambda, double tolerance);
 
   // The last answer of each fold, to come back to.
-  std::vector<Iterate>& answers() { return answers_; }
+  const Iterate& first_answer() const { return folds_.front().path->last(); }
+  std::vector<Iterate> answers() const;
+  void StartAt(std::vector<Iterate> answers);
 
  private:
   struct Fold {
-    Fold(const PosedProblem& whole, std::vector<bool> rows, Workspace& workspace)
-        : held(std::move(rows)), posed(whole, held, workspace) {}
-
     std::vector<bool> held;
-    PosedProblem posed;
+    std::optional<Monitor> monitor = std::nullopt;  // These two only where folds run side by side.
+    Workspace workspace = {};
+    std::optional<PosedProblem> posed = std::nullopt;
+    std::optional<PenaltyPath> path = std::nullopt;
+
+    // At the last penalty, each with the rows' weights.
+    std::optional<RecoveryReport> report = std::nullopt;
+    double held_weight = 0;
+    double held_error = 0;      // The mean square.
+    double held_squares = 0;    // The sum of the squared measurements.
+    double training_error = 0;  // The mean square.
   };
+
+  void ForEach(absl::FunctionRef<void(Fold&, Monitor&, Workspace&)> function);
+  void Solve(Fold& fold, double lambda, double tolerance, Monitor& monitor,
+             Workspace& workspace) const;
 
   const PosedProblem& whole_;
   Monitor& monitor_;
   Workspace& workspace_;
   std::deque<Fold> folds_;
-  std::vector<Iterate> answers_;
 };
 
 }  // namespace lacuna

@@ -22,9 +22,7 @@ TopOfPath FindTopOfPath(Problem problem, Monitor& monitor, Workspace& workspace)
       free.empty() ? Buffer<double>(problem.unknowns(), 0.0) : free.RemoveAll(residual);
   if (problem.bounds) {
     Clip(problem, x);
-    problem.op->Apply(x, residual, workspace);
-    SetScaled(-1, residual, residual);
-    AddScaled(1, problem.y, residual);
+    problem.op->Residual(x, problem.y, residual, workspace);
   }
   if (SafeNorm(residual) <= kRoundingLevel * SafeNorm(problem.y)) return {{std::move(x)}};
   Buffer<double> correlations(problem.unknowns());

@@ -32,7 +32,7 @@ std::vector<std::vector<double>> RowScalings(const Problem& problem, Workspace& 
   const bool known = op.sizes() != nullptr;
   const bool exact = known || problem.exact_rows;
   std::vector<double> by_sizes =
-      UnitScales(known ? op.sizes()->rows : ProbeRowNorms(op, workspace), exact);
+      UnitScales(known ? op.sizes()->rows(workspace) : ProbeRowNorms(op, workspace), exact);
   if (Spread(by_sizes) <= kEvenRows) return {};
   std::vector<std::vector<double>> scalings = {
       UnitScales(WeightedRowNorms(problem, workspace), exact)};

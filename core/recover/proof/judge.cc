@@ -44,9 +44,8 @@ Judge::Judge(const Problem& problem, const FreeDirections& free, Monitor& monito
     simplest_ = free.empty() ? Buffer<double>(problem.unknowns(), 0.0) : free.RemoveAll(rest);
     Clip(problem, simplest_);
     if (problem.bounds && (!free.all_open() || !problem.bounds->is_cone())) {
-      problem.op->Apply(simplest_, rest, workspace);
+      problem.op->Residual(simplest_, problem.y, rest, workspace);
       if (size == 0) size = SafeNorm(rest);  // Only the bounds give such a problem a scale.
-      AddScaled(-1, problem.y, rest);
     }
     unexplained_ = SafeNorm(rest);
     Buffer<double> along(free.count());
@@ -69,9 +68,7 @@ std::optional<Judge::Primal> Judge::Evaluate(Buffer<double> x, std::string_view 
                 .residual = Buffer<double>(problem_.equations()),
                 .method = std::string(method)};
   (problem_.factored_op ? problem_.factored_op : problem_.op)
-      ->Apply(primal.x, primal.residual, workspace_);
-  SetScaled(-1, primal.residual, primal.residual);
-  AddScaled(1, problem_.y, primal.residual);
+      ->Residual(primal.x, problem_.y, primal.residual, workspace_);
   primal.residual_norm = SafeNorm(primal.residual);
   const double penalty = PenaltyAt<double>(problem_, primal.x, workspace_);
   primal.objective = penalty + problem_.misfit.Cost(primal.residual_norm);
@@ -112,16 +109,29 @@ bool Judge::Proves(const DualBound& dual, Primal& primal) const {
 bool Judge::Submit(Iterate iterate, std::string_view method) {
   if (settled() || monitor_.cancelled()) return settled();
   std::optional<Primal> primal = Evaluate(std::move(iterate.x), method);
-  if (!primal) return false;
-  DualBound dual;
-  if (!primal->costless || !Fits(*primal))
-    dual = ProveLowerBound(problem_, free_, primal->x, std::move(iterate.h),
-                           std::move(iterate.multipliers), workspace_);
+  return primal &&
+         Consider(*std::move(primal), std::move(iterate.h), std::move(iterate.multipliers));
+}
 
-  const bool together = Proves(dual, *primal);
-  const bool by_kept_dual = !together && Proves(dual_, *primal);
+bool Judge::SubmitWithResidual(Buffer<double> x, std::string_view method) {
+  if (settled() || monitor_.cancelled()) return settled();
+  std::optional<Primal> primal = Evaluate(std::move(x), method);
+  if (!primal) return false;
+  Buffer<double> h(primal->residual.size());
+  SetScaled(1 / problem_.misfit.lambda, primal->residual, h);
+  return Consider(*std::move(primal), std::move(h), {});
+}
+
+bool Judge::Consider(Primal primal, Buffer<double> h, Multipliers<double> multipliers) {
+  DualBound dual;
+  if (!primal.costless || !Fits(primal))
+    dual = ProveLowerBound(problem_, free_, primal.x, std::move(h), std::move(multipliers),
+                           workspace_);
+
+  const bool together = Proves(dual, primal);
+  const bool by_kept_dual = !together && Proves(dual_, primal);
   const bool for_kept_primal = !together && !by_kept_dual && primal_ && Proves(dual, *primal_);
-  if (together || by_kept_dual || (!for_kept_primal && (!primal_ || IsBetter(*primal, *primal_))))
+  if (together || by_kept_dual || (!for_kept_primal && (!primal_ || IsBetter(primal, *primal_))))
     primal_ = std::move(primal);
   if (together || for_kept_primal || (!by_kept_dual && dual.value > dual_.value))
     dual_ = std::move(dual);
@@ -140,9 +150,7 @@ bool Judge::SubmitSimplest(bool always) {
   if (is_beaten) return false;
   Buffer<double> residual(problem_.y.begin(), problem_.y.end());
   if (!simplest_.empty()) {
-    problem_.op->Apply(simplest_, residual, workspace_);
-    SetScaled(-1, residual, residual);
-    AddScaled(1, problem_.y, residual);
+    problem_.op->Residual(simplest_, problem_.y, residual, workspace_);
     if (Submit({simplest_, std::move(residual)}, "least squares")) return true;
   }
   return Submit({Buffer<double>(problem_.unknowns(), 0.0)}, "zero");

@@ -35,6 +35,9 @@ class Judge {
   // Returns whether the matter is settled. x is first clipped to the bounds, and h may be empty.
   bool Submit(Iterate iterate, std::string_view method);
 
+  // For a penalised fit: h is the residual of x over lambda, which saves the caller a product.
+  bool SubmitWithResidual(Buffer<double> x, std::string_view method);
+
   // Submits zero, and the best that the free directions can do alone. Unless `always` is set, it
   // does so only if that fits already.
   bool SubmitSimplest(bool always);
@@ -71,6 +74,7 @@ class Judge {
   };
 
   std::optional<Primal> Evaluate(Buffer<double> x, std::string_view method) const;
+  bool Consider(Primal primal, Buffer<double> h, Multipliers<double> multipliers);
   bool Fits(const Primal& primal) const { return primal.residual_norm <= allowed_residual_; }
   bool IsBetter(const Primal& one, const Primal& other) const;
   bool IsWellDetermined(Primal& primal) const;

@@ -75,9 +75,7 @@ LeastSquaresEnd RefineLeastSquares(const LinearOperator& op, std::span<const dou
   double stretch = 0;
   bool stuck = false;
   for (int round = 0;; ++round) {
-    op.Apply(x, residual, workspace);
-    SetScaled(-1, residual, residual);
-    AddScaled(1, y, residual);
+    op.Residual(x, y, residual, workspace);
     const double norm = SafeNorm(residual);
     if (norm <= goal.residual_norm) return LeastSquaresEnd::kFitted;
     if (stuck || round == kMostRefinements) return LeastSquaresEnd::kGaveUp;

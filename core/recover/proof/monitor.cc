@@ -48,7 +48,8 @@ Monitor::Monitor(Limits limits, const RecoverControl& control, Translation trans
 
 bool Monitor::Continue(const Estimate& estimate, absl::FunctionRef<Buffer<double>()> coefficients) {
   ++iterations_;
-  if (control_.observer && elapsed() >= next_progress_) {
+  if (control_.on_iteration && translation_) control_.on_iteration();
+  if (control_.observer && translation_ && elapsed() >= next_progress_) {
     Progress progress{.iteration = iterations_,
                       .objective = estimate.objective,
                       .relative_gap = estimate.gap,
@@ -86,6 +87,21 @@ void Monitor::RenewTime() {
 
 void Monitor::Warn(const std::string& warning) {
   if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
+}
+
+Monitor Monitor::Silent() const {
+  Monitor silent = *this;
+  silent.translation_ = nullptr;
+  silent.iterations_ = silent.iterations_count_from_ = 0;
+  silent.passes_ = 0;
+  return silent;
+}
+
+void Monitor::Absorb(Monitor& silent) {
+  iterations_ += std::exchange(silent.iterations_, 0);
+  passes_ += std::exchange(silent.passes_, 0);
+  if (!limit_reached_) limit_reached_ = silent.limit_reached_;
+  iterations_count_from_ = iterations_;
 }
 
 Monitor Monitor::Unlimited() {

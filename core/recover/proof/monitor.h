@@ -47,6 +47,8 @@ struct RecoverControl {
   absl::Duration progress_interval = absl::Milliseconds(50);
   // Takes the answer for each penalty of a path but the last, which Recover returns.
   std::function<void(const Recovery&)> earlier_answer;
+  std::function<void()> on_iteration =
+      nullptr;  // Likewise on the solving thread. It must be quick.
 };
 
 struct Limits {
@@ -63,6 +65,11 @@ class Monitor {
 
   // For a step that must finish whatever the limits.
   static Monitor Unlimited();
+
+  // For a solve on another thread: the same limits, from the same start, but no progress. `Absorb`
+  // takes over what it has counted since the last time, and any limit that it reached.
+  Monitor Silent() const;
+  void Absorb(Monitor& silent);
 
   // Counts an iteration, and returns whether another may follow. `coefficients` is called only if
   // someone wants a preview.
@@ -92,7 +99,7 @@ class Monitor {
  private:
   Limits limits_;
   const RecoverControl& control_;
-  Translation translation_;
+  Translation translation_;  // Null if there is no progress to report.
   Stopwatch stopwatch_;
   absl::Duration next_progress_;
   std::optional<Termination> limit_reached_;

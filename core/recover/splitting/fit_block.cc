@@ -122,7 +122,7 @@ void FitBlock<T>::Step(std::span<const T> x, double sigma, Blend<T> blend,
       is_deflated() ? Deflate(sigma) : problem_.misfit.DualShrinkage(sigma, std::sqrt(sums_.hh));
   sums_.hh *= kept * kept;
   sums_.hy *= kept;
-  movement_ = Reduce(workspace_, problem_.equations(), [&, blend, kept](Index begin, Index end) {
+  workspace_.ForRanges(problem_.equations(), kPassGrain, [&, blend, kept](Index begin, Index end) {
     T* h = h_.data();
     T* image = image_.data();
     T* latest_h = latest_h_.data();
@@ -130,16 +130,12 @@ void FitBlock<T>::Step(std::span<const T> x, double sigma, Blend<T> blend,
     const T* first_h =
         blend.pull > 0 ? first_h_.data() : h;  // Spares the traffic when it is unused.
     const T* first_image = blend.pull > 0 ? first_image_.data() : image;
-    T squared = 0;
-#pragma omp simd reduction(+ : squared)
+#pragma omp simd
     for (Index i = begin; i < end; ++i) {
       latest_h[i] *= kept;
-      const T move = latest_h[i] - h[i];
-      squared += move * move;
-      h[i] = blend(h[i], move, first_h[i]);
+      h[i] = blend(h[i], latest_h[i] - h[i], first_h[i]);
       image[i] = blend(image[i], latest_image[i] - image[i], first_image[i]);
     }
-    return double{squared};
   });
   products_.ApplyAdjoint(latest_h_, correlations, anchored_now_);
   // Once a step is as small as the error of the float products, they need a nearer anchor.
@@ -189,11 +185,6 @@ double FitBlock<T>::SeenStretch(double x_change) const {
   const double noise =
       100 * std::numeric_limits<T>::epsilon() + 0.1 * kFloatError * products_.reach();
   return !anchored_now_ && change > noise ? change / x_change : 0;
-}
-
-template <typename T>
-double FitBlock<T>::movement() const {
-  return std::sqrt(movement_);
 }
 
 template <typename T>

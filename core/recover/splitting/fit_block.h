@@ -51,7 +51,6 @@ class FitBlock {
 
   // How much the last step stretched a change in x' of the given norm; 0 if rounding hides that.
   double SeenStretch(double x_change) const;
-  double movement() const;  // From the state's h to h', before the blend.
   double DistanceFromStart();
 
   void Anchor() { anchor_next_ = true; }  // Makes the next step's products exact.
@@ -83,7 +82,6 @@ class FitBlock {
   Buffer<T> first_h_, first_image_;  // The same at the start of the period.
   Buffer<T> latest_h_, latest_image_, previous_image_;
   Sums sums_;
-  double movement_ = 0;
   double seen_change_ = 0;  // The squared change of the image, as the steps feel it.
   double x_factor_ = 1;
   bool precise_;

@@ -35,9 +35,12 @@ class Search {
     return monitor_.Continue(form_.Original(estimate), [&] { return form_.Original(x()); });
   }
 
-  // As Judge::Submit and Judge::Replace.
+  // As the judge's own.
   bool Submit(Iterate iterate, std::string_view method) const {
     return judge_.Submit(form_.Original(std::move(iterate)), method);
+  }
+  bool SubmitWithResidual(Buffer<double> x, std::string_view method) const {
+    return judge_.SubmitWithResidual(form_.Original(std::move(x)), method);
   }
   bool Replace(Buffer<double> x) const { return judge_.Replace(form_.Original(std::move(x))); }
 

@@ -26,8 +26,16 @@ constexpr double kEvenColumns = 64;
 constexpr Index kFewDirections = 32;
 constexpr double kShortDirections = 1 << 20;
 
-double Median(std::vector<double> values) {
-  std::erase(values, 0.0);
+// Of the values that are not zero. It only sets a scale, so a sample of them will do.
+double Median(std::span<const double> all) {
+  constexpr Index kSample = 1 << 10;
+  std::vector<double> values;
+  for (Index step = std::ssize(all) / kSample | 1; values.empty() && step > 0;
+       step = step > 1 ? 1 : 0) {
+    for (Index j = 0; j < std::ssize(all); j += step) {
+      if (all[j] != 0) values.push_back(all[j]);
+    }
+  }
   if (values.empty()) return 1;
   const auto middle = values.begin() + std::ssize(values) / 2;
   std::ranges::nth_element(values, middle);
@@ -58,9 +66,15 @@ StandardForm::StandardForm(const Problem& original, const FreeDirections& free,
     ScaleAllColumns();
   }
   ScaleBounds();
+  problem_.ample_residual /= data_scale_;
+  FollowFit();
+}
+
+void StandardForm::FollowFit() {
+  problem_.misfit = original_.misfit;
   problem_.misfit.epsilon /= data_scale_;
   problem_.misfit.lambda *= weight_scale_ / data_scale_;
-  problem_.ample_residual /= data_scale_;
+  problem_.tolerance = original_.tolerance;
 }
 
 void StandardForm::ProjectOutFreeDirections() {
@@ -172,9 +186,7 @@ void StandardForm::ScaleAllColumns() {
     const Groups* groups = term.function->groups();
     const bool each =
         groups != nullptr && std::ssize(groups->weights) == term.reals(unknowns_) / groups->width;
-    heaviest = std::max(
-        heaviest,
-        term.weight * (each ? Median({groups->weights.begin(), groups->weights.end()}) : 1));
+    heaviest = std::max(heaviest, term.weight * (each ? Median(groups->weights) : 1));
   }
   if (heaviest == 0) return;
   for (Term& term : problem_.terms) term.weight /= heaviest;
@@ -218,9 +230,7 @@ Buffer<double> StandardForm::Original(Buffer<double> x) const {
   Clip(original_, x);
   if (!projects_) return x;
   Buffer<double> residual(y_.size());
-  original_.op->Apply(x, residual, workspace_);
-  SetScaled(-1, residual, residual);
-  AddScaled(1, original_.y, residual);
+  original_.op->Residual(x, original_.y, residual, workspace_);
   AddScaled(1, free_.RemoveOpen(residual), x);
   return x;
 }

@@ -24,6 +24,9 @@ class StandardForm {
   StandardForm(const StandardForm&) = delete;
   StandardForm& operator=(const StandardForm&) = delete;
 
+  // Takes over a new misfit and tolerance of the original.
+  void FollowFit();
+
   const Problem& problem() const { return problem_; }
   bool has_unit_columns() const { return has_unit_columns_; }
   bool is_stored() const { return original_.op->traits().stored; }

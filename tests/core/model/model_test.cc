@@ -17,6 +17,7 @@
 #include "core/model/measure.h"
 #include "core/operators/sparsity/daubechies.h"
 #include "core/operators/sparsity/wavelet.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -222,9 +223,10 @@ TEST(Validation, BuildingCanBeCancelled) {
   std::stop_source source;
   source.request_stop();
   Workspace workspace;
-  EXPECT_EQ(
-      MakeModel(Spec({8}, RandomMatrix{.rows = 4}), workspace, source.get_token()).status().code(),
-      absl::StatusCode::kCancelled);
+  const Cancellation cancellation(source.get_token());
+  for (const RandomKind kind : {RandomKind::kGaussian, RandomKind::kSparse, RandomKind::kFast})
+    EXPECT_THROW(MakeModel(Spec({1 << 16}, RandomMatrix{kind, 16}), workspace).IgnoreError(),
+                 Cancelled);
 }
 
 }  // namespace

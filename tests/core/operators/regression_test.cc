@@ -56,7 +56,7 @@ TEST(RegressionDesigns, StoredColumnsHaveTheProductsOfTheRealOnes) {
   Workspace workspace;
   for (const OperatorPtr& op : Designs(workspace)) {
     const StoredColumns stored =
-        op->Columns(Counting(kColumns), workspace).value_or(StoredColumns());
+        op->Columns({Counting(kColumns)}, workspace).value_or(StoredColumns());
     ASSERT_EQ(stored.count(), kColumns);
     const std::vector<double> norms = ExactColumnNorms(*op, workspace);
     for (Index i = 0; i < kColumns; ++i) {
