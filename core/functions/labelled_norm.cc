@@ -6,6 +6,8 @@
 #include <memory>
 #include <vector>
 
+#include "core/runtime/cancellation.h"
+
 namespace lacuna {
 namespace {
 
@@ -15,6 +17,7 @@ class LabelledNorm final : public FunctionInBothPrecisions<LabelledNorm> {
       : FunctionInBothPrecisions(std::ssize(labels) * width), width_(width) {
     std::map<double, Index> numbers;
     for (Index i = 0; i < block(); ++i) {
+      Cancellation::CheckAt(i);
       const Index number = numbers.try_emplace(labels[i / width], numbers.size()).first->second;
       if (number == std::ssize(parts_)) parts_.emplace_back();
       parts_[number].reals.push_back(i);

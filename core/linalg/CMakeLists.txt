@@ -5,6 +5,7 @@ target_sources(lacuna_core PRIVATE
   cross_products.cc
   fft.cc
   fft_plan.cc
+  hermitian_spectrum.cc
   normal_matrix.cc
   pivoted_qr.cc
   quasi_newton.cc

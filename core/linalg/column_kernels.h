@@ -37,7 +37,7 @@ struct RowPacking {
   PackedWord* packed;
   Index packed_stride;
 };
-inline constexpr Index kMostPackedTogether = 64;
+inline constexpr Index kMostPackedTogether = 256;
 template <Index kWidth, typename T>
 void PackRows(const T* rows, Index row_stride, Index height, const RowPacking& packing);
 

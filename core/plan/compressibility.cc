@@ -9,6 +9,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_format.h"
 #include "core/linalg/vectors.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -54,11 +55,17 @@ absl::StatusOr<Compressibility> MeasureCompressibility(std::span<const double> c
   const Index width = Width(field);
   const Index length = std::ssize(coefficients) / width;
   std::vector<double> sorted(length);
-  for (Index j = 0; j < length; ++j) sorted[j] = SafeNorm(coefficients.subspan(j * width, width));
-  std::ranges::sort(sorted, std::greater<>());
+  for (Index j = 0; j < length; ++j) {
+    Cancellation::CheckAt(j);
+    sorted[j] = SafeNorm(coefficients.subspan(j * width, width));
+  }
+  std::ranges::sort(sorted, Cancellation::Checking(std::greater<>()));
 
   std::vector<double> left(length + 1, 0.0);  // Summed from the small end, for accuracy.
-  for (Index j = length - 1; j >= 0; --j) left[j] = left[j + 1] + std::pow(sorted[j] / norm, 2);
+  for (Index j = length - 1; j >= 0; --j) {
+    Cancellation::CheckAt(j);
+    left[j] = left[j + 1] + std::pow(sorted[j] / norm, 2);
+  }
 
   Compressibility result;
   result.terms = 1;

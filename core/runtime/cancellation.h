@@ -46,6 +46,16 @@ class Cancellation {
     if (step % kInterval == kInterval - 1) Check();
   }
 
+  // For a long sort or selection: the comparison `order`, which now and then checks.
+  template <typename Order>
+  static auto Checking(Order order) {
+    return [order](const auto& left, const auto& right) {
+      thread_local std::ptrdiff_t comparisons = 0;
+      CheckAt(++comparisons);
+      return order(left, right);
+    };
+  }
+
   static Cancellation* current();  // Null on a thread that has none.
 
   absl::Duration elapsed() const { return stopwatch_.elapsed(); }

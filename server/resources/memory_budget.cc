@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <tuple>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
@@ -71,12 +72,25 @@ std::int64_t MemoryBudget::TakePeak() {
 void MemoryBudget::Add(Account& account, Use use, std::int64_t bytes) {
   for (Holdings* holdings : {&held_, &account.held_, &account.caller_->second.held})
     (*holdings)[use] += bytes;
+  if (use == Use::kWork && -bytes >= brief_bytes_) account.caller_->second.served = opened_++;
   peak_ = std::max(peak_, held_.total());
 }
 
 // Otherwise one caller that reads nothing would come to hold everything.
 bool MemoryBudget::LeavesAnswersUnread(const Account& account) const {
   return account.caller_->second.held[Use::kUnsent] - account.held_[Use::kUnsent] > limit_ / 4;
+}
+
+// Intake lets in many compressed messages, as they are short. Expanded all at once, they would
+// leave no memory to work in.
+bool MemoryBudget::ExpandsTooSoon(const Waiter& waiter) const {
+  if (waiter.use != Use::kReceived || waiter.bytes <= kTinyBytes ||
+      waiter.bytes <= 2 * waiter.account.lasting())
+    return false;
+  std::int64_t received = 0;
+  for (const Account* other : accounts_)
+    received += other->is_stuck() ? 0 : other->held_[Use::kReceived];
+  return received > limit_ / 4;
 }
 
 bool MemoryBudget::FitsAtOnce(const Account& account, std::int64_t bytes) const {
@@ -112,7 +126,8 @@ bool MemoryBudget::DecideOne() {
   std::int64_t freeable = limit_;  // Without any waiting call giving way.
   for (const Account* account : stuck) freeable -= account->lasting();
   std::ranges::sort(waiters_, {}, [](const Waiter* waiter) {
-    return std::pair(waiter->account.caller_->second.held[Use::kWork], waiter->account.number_);
+    const Caller& caller = waiter->account.caller_->second;
+    return std::tuple(caller.held[Use::kWork], caller.served, waiter->account.number_);
   });
 
   std::int64_t room = limit_ - held_.total();
@@ -120,7 +135,7 @@ bool MemoryBudget::DecideOne() {
   Waiter* latest = nullptr;
   for (Waiter* waiter : waiters_) {
     const Account& account = waiter->account;
-    if (LeavesAnswersUnread(account)) continue;
+    if (LeavesAnswersUnread(account) || ExpandsTooSoon(*waiter)) continue;
     if (waiter->bytes > freeable) {
       if (account.is_stuck() && (latest == nullptr || account.number_ > latest->account.number_))
         latest = waiter;
@@ -145,8 +160,8 @@ Account::Account(MemoryBudget& budget, std::string caller, std::stop_token stop)
     : budget_(budget), stop_(std::move(stop)) {
   const std::scoped_lock lock(budget_.mutex_);
   caller_ = budget_.callers_.try_emplace(std::move(caller)).first;
-  ++caller_->second.accounts;
   number_ = budget_.opened_++;
+  if (caller_->second.accounts++ == 0) caller_->second.served = number_;
   budget_.accounts_.insert(this);
 }
 
@@ -166,7 +181,7 @@ absl::StatusOr<Reservation> Account::Reserve(absl::string_view what, double byte
   MemoryBudget::Waiter waiter{.account = *this, .use = use, .bytes = count};
   std::unique_lock lock(budget_.mutex_);
   ++waiting_;
-  if (count == 0 || budget_.FitsAtOnce(*this, count)) {
+  if (count == 0 || (budget_.FitsAtOnce(*this, count) && !budget_.ExpandsTooSoon(waiter))) {
     budget_.Decide(waiter, true);
   } else {
     budget_.waiters_.push_back(&waiter);

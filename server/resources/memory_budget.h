@@ -93,6 +93,7 @@ class MemoryBudget {
   struct Caller {
     Holdings held;
     int accounts = 0;
+    std::uint64_t served = 0;  // When it came, or last gave back much. Equals take turns by it.
   };
 
   struct Waiter {
@@ -107,6 +108,7 @@ class MemoryBudget {
   void Add(Account& account, Use use, std::int64_t bytes);
   bool FitsAtOnce(const Account& account, std::int64_t bytes) const;
   bool LeavesAnswersUnread(const Account& account) const;
+  bool ExpandsTooSoon(const Waiter& waiter) const;
   std::int64_t HeldByLaterCalls(const Account& account) const;
   void Decide(Waiter& waiter, bool granted);
   bool DecideOne();

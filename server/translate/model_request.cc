@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <exception>
 #include <utility>
 
 #include "core/runtime/status.h"
@@ -27,13 +28,27 @@ class HashingStream final : public google::protobuf::io::CopyingOutputStream {
  public:
   explicit HashingStream(Sha256& hash) : hash_(hash) {}
 
+  // protobuf also writes from a destructor, which no exception may leave.
   bool Write(const void* bytes, int size) override {
-    hash_.Add({static_cast<const char*>(bytes), static_cast<std::size_t>(size)});
-    return true;
+    try {
+      hash_.Add({static_cast<const char*>(bytes), static_cast<std::size_t>(size)});
+    } catch (...) {
+      failure_ = std::current_exception();
+    }
+    return !failure_;
+  }
+
+  void Add(const google::protobuf::Message& message) {
+    {
+      google::protobuf::io::CopyingOutputStreamAdaptor adaptor(this);
+      message.SerializeToZeroCopyStream(&adaptor);
+    }
+    if (failure_) std::rethrow_exception(failure_);
   }
 
  private:
   Sha256& hash_;
+  std::exception_ptr failure_;
 };
 
 }  // namespace
@@ -55,11 +70,7 @@ absl::StatusOr<ModelRequest> ModelRequest::Read(const v1::Operator& sensing,
     hash.Add(part);
   };
   add(absl::StrCat(sensing.ByteSizeLong()));
-  {
-    HashingStream stream(hash);
-    google::protobuf::io::CopyingOutputStreamAdaptor adaptor(&stream);
-    sensing.SerializeToZeroCopyStream(&adaptor);
-  }
+  HashingStream(hash).Add(sensing);
   for (const v1::Basis& basis : model.bases()) add(basis.SerializeAsString());
   add(request.spec_.bounded ? "bounded" : request.spec_.real_signal ? "real" : "any");
   for (const v1::Prior& prior : model.priors()) add(prior.SerializeAsString());

@@ -46,9 +46,10 @@ class ReplaceableTls final : public grpc::ServerCredentials {
     if (std::exchange(self.given_, secrets) == secrets)
       return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
     const grpc_ssl_pem_key_cert_pair pair{secrets->key.c_str(), secrets->chain.c_str()};
-    const std::string& authorities = secrets->client_authorities;
-    *config = grpc_ssl_server_certificate_config_create(
-        authorities.empty() ? nullptr : authorities.c_str(), &pair, 1);
+    // gRPC insists on authorities here, even when it asks no client for a certificate.
+    const std::string& authorities =
+        secrets->client_authorities.empty() ? secrets->chain : secrets->client_authorities;
+    *config = grpc_ssl_server_certificate_config_create(authorities.c_str(), &pair, 1);
     return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
   }
 

@@ -11,14 +11,14 @@ namespace {
 constexpr std::int64_t kReceivedPart = 8;  // Of the budget, beyond which reading slows down.
 constexpr std::int64_t kShortMessage = 1 << 16;
 constexpr std::int64_t kLongMessage = 2 << 20;  // Pieces of an array are about half of this.
-constexpr std::size_t kMostModestCallers = 1 << 12;
+constexpr std::size_t kMostRemembered = 1 << 12;
 
 constexpr std::chrono::milliseconds kLook{1};
 constexpr std::chrono::milliseconds kRest{5};  // Between looks while only memory is lacking.
 // A connection is quiet when it brings less than this for so long, beyond two round trips.
 constexpr std::uint64_t kFlowBytes = 1 << 14;
 constexpr std::chrono::milliseconds kFirstSilence{2};
-constexpr std::chrono::milliseconds kLaterSilence{30};
+constexpr std::chrono::milliseconds kLaterSilence{150};
 constexpr std::chrono::seconds kLongestRead{1};
 
 std::int64_t LongestMessage(const ServerOptions& options) {
@@ -51,7 +51,7 @@ Intake::Standing Intake::StandingOf(const Request& request, std::int64_t receive
   const Account& account = *request.account;
   const std::int64_t room = resources_.memory.limit() / kReceivedPart;
   if (request.is_short || (request.is_first && modest_callers_.contains(account.caller())))
-    return Standing::kFavoured;
+    return Standing::kShort;
   const bool reads_nothing = std::ranges::count(reads_, account.caller(), &Read::caller) == 0;
   if (reads_nothing && by_others <= room &&
       account.held_by_caller()[Use::kReceived] <= kShortMessage)
@@ -60,7 +60,7 @@ Intake::Standing Intake::StandingOf(const Request& request, std::int64_t receive
                                                                          : Standing::kHeldBack;
 }
 
-// The favoured go first, and have one more place.
+// Short and favoured reads go first, and have one more place.
 Intake::Starts Intake::TakeReady() {
   Starts starts;
   if (waiting_.empty() || reads_.size() > places_) return starts;
@@ -68,13 +68,13 @@ Intake::Starts Intake::TakeReady() {
   const std::int64_t received = memory.held()[Use::kReceived];
   const std::int64_t by_others =
       received - (received > memory.limit() / kReceivedPart ? memory.MostReceivedByACaller() : 0);
-  for (const Standing standing : {Standing::kFavoured, Standing::kOrdinary}) {
-    const std::size_t places = places_ + (standing == Standing::kFavoured ? 1 : 0);
+  for (const Standing standing : {Standing::kShort, Standing::kFavoured, Standing::kOrdinary}) {
+    const std::size_t places = places_ + (standing == Standing::kOrdinary ? 0 : 1);
     for (auto next = waiting_.begin(); next != waiting_.end() && reads_.size() < places;) {
       const auto request = next++;
       if (StandingOf(*request, received, by_others) != standing) continue;
       reads_.push_back({request->account, request->account->caller(), std::move(request->peer),
-                        request->is_first, Clock::now()});
+                        request->is_first, standing != Standing::kShort, Clock::now()});
       starts.push_back(std::move(request->start));
       waiting_.erase(request);
     }
@@ -112,18 +112,22 @@ absl::Status Intake::Ask(Request request) {
 }
 
 absl::Status Intake::Arrive(const Account& account, std::int64_t bytes) {
+  bool has_room = bytes <= kLongMessage;
   {
     const std::scoped_lock lock(mutex_);
-    if (modest_callers_.size() >= kMostModestCallers) modest_callers_.clear();
+    if (modest_callers_.size() >= kMostRemembered) modest_callers_.clear();
     if (bytes > kLongMessage) modest_callers_.erase(account.caller());
     const auto read = std::ranges::find(reads_, &account, &Read::account);
     if (read != reads_.end() && read->is_first && bytes <= kShortMessage)
       modest_callers_.insert(account.caller());
-    if (read != reads_.end()) reads_.erase(read);
+    if (read != reads_.end()) {
+      has_room = has_room || read->has_room;
+      reads_.erase(read);
+    }
   }
   StartReady();
   const MemoryBudget& memory = resources_.memory;
-  if (bytes <= kLongMessage || memory.held()[Use::kReceived] - bytes <= memory.limit() / 2)
+  if (has_room || memory.held()[Use::kReceived] - bytes <= memory.limit() / 2)
     return absl::OkStatus();
   return absl::UnavailableError(
       "the server is busy: requests fill its memory (--max-memory); try again later");
@@ -141,15 +145,18 @@ void Intake::Leave(const Account& account) {
   StartReady();
 }
 
-bool Intake::IsQuiet(Read& read) {
+// What flow control let through before the read counts too: it shows that a long message has begun.
+bool Intake::IsQuiet(const Read& read) {
   const Clock::time_point now = Clock::now();
   const SocketTraffic::Figures figures = traffic_.Of(read.peer).value_or(SocketTraffic::Figures());
-  if (!read.received || figures.received_bytes >= *read.received + kFlowBytes) {
-    read.quiet_until =
-        now + (read.received ? kLaterSilence : kFirstSilence) + 2 * figures.round_trip;
-    read.received = figures.received_bytes;
-  }
-  return now > read.quiet_until || now > read.start + kLongestRead;
+  if (flows_.size() >= kMostRemembered) flows_.clear();
+  Flow& flow = flows_[read.peer];
+  // The difference is also large when a new connection has an old one's port.
+  if (figures.received_bytes - flow.received_bytes >= kFlowBytes)
+    flow = {.received_bytes = figures.received_bytes, .seen = now};
+  return now > read.start + kLongestRead ||
+         now - 2 * figures.round_trip >
+             std::max(read.start + kFirstSilence, flow.seen + kLaterSilence);
 }
 
 void Intake::Watch(const std::stop_token& stop) {
@@ -157,7 +164,7 @@ void Intake::Watch(const std::stop_token& stop) {
   while (blocked_.wait(lock, stop, [this] { return !waiting_.empty(); }) &&
          !stop.stop_requested()) {
     const bool lacks_places = reads_.size() >= places_;
-    if (lacks_places) std::erase_if(reads_, [this](Read& read) { return IsQuiet(read); });
+    if (lacks_places) std::erase_if(reads_, [this](const Read& read) { return IsQuiet(read); });
     lock.unlock();
     StartReady();
     std::this_thread::sleep_for(lacks_places ? kLook : kRest);

@@ -9,10 +9,10 @@
 #include <functional>
 #include <list>
 #include <mutex>
-#include <optional>
 #include <stop_token>
 #include <string>
 #include <thread>
+#include <unordered_map>
 #include <unordered_set>
 #include <vector>
 
@@ -46,7 +46,7 @@ class Intake {
   absl::Status Ask(Request request);
 
   // For a read that has ended with a message of this size. It is UNAVAILABLE if that was let in as
-  // a short one, and there is no room for it.
+  // a short one or had gone quiet, and there is no room for it.
   absl::Status Arrive(const Account& account, std::int64_t bytes);
 
   // For a call that reads no more.
@@ -56,23 +56,27 @@ class Intake {
   using Clock = std::chrono::steady_clock;
   using Starts = std::vector<std::function<void()>>;
 
-  enum class Standing : std::uint8_t { kFavoured, kOrdinary, kHeldBack };
+  enum class Standing : std::uint8_t { kShort, kFavoured, kOrdinary, kHeldBack };
 
   struct Read {
     const Account* account;
     std::string caller;
     std::string peer;
     bool is_first;
+    bool has_room;  // Or else it was let in as a short one.
     Clock::time_point start;
-    std::optional<std::uint64_t> received =
-        std::nullopt;  // By its connection, when it last flowed.
-    Clock::time_point quiet_until = {};
+  };
+
+  // When a connection was last seen to flow.
+  struct Flow {
+    std::uint64_t received_bytes = 0;
+    Clock::time_point seen;
   };
 
   // These need the lock.
   Standing StandingOf(const Request& request, std::int64_t received, std::int64_t by_others) const;
   Starts TakeReady();
-  bool IsQuiet(Read& read);
+  bool IsQuiet(const Read& read);
 
   void StartReady();
   void Watch(const std::stop_token& stop);
@@ -84,6 +88,7 @@ class Intake {
   std::list<Request> waiting_;
   std::list<Read> reads_;
   std::unordered_set<std::string> modest_callers_;  // Whose latest messages were short.
+  std::unordered_map<std::string, Flow> flows_;     // By peer.
   SocketTraffic traffic_;
   std::jthread watcher_{[this](const std::stop_token& stop) { Watch(stop); }};
 };

@@ -5,6 +5,12 @@ target_link_libraries(small_problems PUBLIC lacuna_core)
 lacuna_optimise_lightly(small_problems)
 
 lacuna_add_test(runtime_test SOURCES runtime/workspace_test.cc LIBRARIES lacuna_core)
+lacuna_add_test(linalg_test
+  SOURCES linalg/hermitian_spectrum_test.cc
+  LIBRARIES lacuna_core Eigen3::Eigen)
+# Eigen's matrices pass between the two, and their alignment follows the processor.
+target_compile_options(linalg_test PRIVATE -march=${LACUNA_ARCH}
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 lacuna_add_test(operators_test
   SOURCES
     model/model_test.cc

@@ -3,6 +3,7 @@
 import importlib.resources
 import json
 import os
+import queue
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from lacuna import Client
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARIES = Path(os.environ.get("LACUNA_BINARIES", ROOT / "build" / "bin"))
+SANITIZED = "asan" in BINARIES.parts
 TOOLS = Path(sys.executable).parent
 SHARED = Path(os.environ.get("LACUNA_SHARED_DIR", ROOT.parent / "shared"))
 
@@ -136,6 +138,19 @@ def stub(api, channel):
 @pytest.fixture
 def lacuna(tmp_path, server):
     return Lacuna(tmp_path, server.address)
+
+
+@pytest.fixture
+def silence():
+    """Makes request streams that send nothing more until the test ends."""
+    end = queue.Queue()
+
+    def stream(*messages):
+        yield from messages
+        end.put(end.get())
+
+    yield stream
+    end.put(None)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """What the tests of a running server share: a stock client, and problems of known length."""
 
+import copy
 import time
 import urllib.request
 from contextlib import contextmanager
@@ -61,8 +62,9 @@ def fetch(address, page):
         return reply.read().decode()
 
 
-def health(channel):
-    return health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest()).status
+def health(channel, service=""):
+    request = health_pb2.HealthCheckRequest(service=service)
+    return health_pb2_grpc.HealthStub(channel).Check(request).status
 
 
 class Served:
@@ -74,6 +76,16 @@ class Served:
         self.metrics_address = server.process.stdout.readline().split()[-1]
         self.stub = api("service_pb2_grpc").SensingServiceStub(channel)
         self.messages = api("recover_pb2")
+
+    @contextmanager
+    def other_caller(self):
+        """The same server through a connection of its own, which makes it another caller."""
+        own = [*DIRECT, ("grpc.use_local_subchannel_pool", 1)]
+        with grpc.insecure_channel(self.address, own) as channel:
+            other = copy.copy(self)
+            other.channel = channel
+            other.stub = self.api("service_pb2_grpc").SensingServiceStub(channel)
+            yield other
 
     def info(self):
         return self.stub.GetServerInfo(self.api("info_pb2").GetServerInfoRequest())
@@ -101,9 +113,9 @@ class Served:
         samples = (line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
         return {name: float(value) for name, value in samples}
 
-    def resident_mebibytes(self):
+    def resident_mebibytes(self, key="VmRSS"):
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.split("VmRSS:")[1].split()[0]) / 1024
+        return int(status.split(f"{key}:")[1].split()[0]) / 1024
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 A new field needs one line in VALUES.
 """
 
+import base64
 import copy
 import re
 from dataclasses import dataclass
@@ -23,6 +24,11 @@ rng = np.random.default_rng(0)
 def array(values):
     values = np.asarray(values, float)
     return {"shape": list(values.shape), "values": values.ravel().tolist()}
+
+
+def integers(values):
+    data = base64.b64encode(np.array(values, np.int32).tobytes()).decode()
+    return {"type": "DATA_TYPE_INT32", "data": data}
 
 
 def normal(*shape):
@@ -52,6 +58,7 @@ class Called:
 DCT = {"kind": "TRANSFORM_KIND_DCT", "seeded": {"count": M}}
 SENSING = {"shape": [N], "transform": DCT}
 WAVELET = {"kind": "BASIS_KIND_DAUBECHIES", "order": 1}
+WAVES = np.cos(np.arange(M * N) ** 2)
 SPIKES = array(np.bincount([2, 9], [1, -2], N))
 
 # A meaningful value for each field, as JSON. That of a message must be valid as it stands, and its
@@ -66,6 +73,25 @@ VALUES = {
         "indices": array(range(M * N)),
         "entries": normal(M * N),
     },
+    "Operator.transposed_matrix": array(WAVES.reshape(N, M)),
+    "Operator.compressed_matrix": {
+        "shape": [M, N],
+        "starts": integers(range(0, M * N + 1, M)),
+        "indices": integers(np.arange(M * N) % M),
+        "entries": array(WAVES),
+    },
+    "CompressedMatrix.shape": Called([M + 1, N], "rows|operator needs"),
+    "CompressedMatrix.by_rows": Called(True, "starts"),
+    "CompressedMatrix.starts": integers([0, *range(M + 1, M * N, M), M * N]),
+    "CompressedMatrix.indices": integers(np.arange(M * N) * 2 % M),
+    "CompressedMatrix.entries": array(WAVES**3),
+    "Array.ticket": "0" * 32,
+    "Array.shared": {"size": 8},
+    "Array.positions": "AAAAAA==",
+    "SharedBytes.offset": 64,
+    "SharedBytes.size": 16,
+    "UploadArrayRequest.ticket": "0" * 32,
+    "Outputs.skip_zeros": True,
     "Operator.polynomials": {
         "kind": "POLYNOMIAL_KIND_CHEBYSHEV",
         "times": array(rng.uniform(-1, 1, M)),
@@ -299,6 +325,7 @@ REQUESTS = {
 
 # The cases that may change nothing, as patterns for "request: path", with the reason.
 EXCEPTIONS = {
+    r".*outputs\.skip_zeros": "It only allows something, and these signals are too short for it.",
     r".*(noise|golfing)_seed": "a seed of nothing is harmless, and released clients pass it on",
     r".*real_signal": "the signal is real already; it is tried again beside a complex basis",
     r".*sample.model.real_signal beside bases": "it holds here, and refuses a complex sample",

@@ -2,14 +2,18 @@
 
 import json
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from signal import SIGSTOP
 
+import grpc
 import numpy as np
 import pytest
 import yaml
 from conftest import ROOT, TOOLS
 from reference import spikes
-from serving import fetch, serve, until
+from serving import DIRECT, Code, endless_problem, fetch, serve, until
 
 from lacuna import Client, UnavailableError
 
@@ -107,6 +111,36 @@ def test_likewise_from_python(replicas, tmp_path, proxied):
         assert client.recover(matrix, matrix @ signals[0]).converged
     assert sorted(answered) == [*range(len(signals))]
     assert replicas[2].metrics()[SOLVED] < len(signals) - 200
+
+
+def test_calls_on_a_frozen_replica_go_elsewhere(api, lacuna, tmp_path):
+    """The command, Python, and a stock client that sends no pings behind Envoy, all at once."""
+    rng = np.random.default_rng(8)
+    matrix, signals = rng.normal(size=(96, 192)), np.array([spikes(rng, 192, 12)] * 3000)
+    with ExitStack() as stack:
+        frozen, sound = (stack.enter_context(serve(api, "--workers", 1, "--quiet")) for _ in "12")
+        proxy = stack.enter_context(envoy([frozen], tmp_path, "LEAST_REQUEST"))
+        channel = stack.enter_context(grpc.insecure_channel(proxy, DIRECT))
+        request = frozen.messages.RecoverRequest(**endless_problem())
+        stock = api("service_pb2_grpc").SensingServiceStub(channel).Recover.future(request)
+        frozen.await_jobs(running=1)
+        addresses = f"{frozen.address},{sound.address}"
+        client, pool = stack.enter_context(Client(addresses)), stack.enter_context(ThreadPoolExecutor())
+        stack.callback(frozen.process.kill)
+        python = pool.submit(client.recover_batch, matrix, signals @ matrix.T)
+        command = pool.submit(lacuna.recover, signals @ matrix.T, matrix=matrix, server=addresses)
+        until(lambda: frozen.metrics()["lacuna_open_calls"] == 3 or command.done())
+        frozen.process.send_signal(SIGSTOP)
+        give_up = time.monotonic() + 30
+        assert stock.exception(give_up - time.monotonic()).code() in (Code.UNAVAILABLE, Code.INTERNAL)
+        assert all(answer.converged for answer in python.result(give_up - time.monotonic()))
+        assert np.abs(command.result(give_up - time.monotonic()).x - signals).max() < 1e-4
+
+
+def test_envoy_allows_as_many_calls_as_the_server(replicas):
+    (cluster,) = envoy_settings(replicas, "LEAST_REQUEST")["static_resources"]["clusters"]
+    (limits,) = cluster["circuit_breakers"]["thresholds"]
+    assert min(limits.values()) >= 10 * replicas[0].info().limits.max_streams
 
 
 def test_an_array_uploaded_to_one_replica_is_used_on_another(lacuna, replicas):

@@ -1,13 +1,17 @@
 """TLS, client certificates and tokens, on every method."""
 
 import contextlib
+import json
+import os
+import shutil
+import signal
 import subprocess
 
 import grpc
 import pytest
 from conftest import BINARIES, running_server
 from grpc_reflection.v1alpha import reflection_pb2
-from serving import DIRECT, SERVING, Code, failure, health
+from serving import DIRECT, SERVING, Code, endless_problem, failure, health, until
 
 from lacuna import Client, LacunaError, Tls
 
@@ -23,6 +27,7 @@ def keys(tmp_path_factory):
         "ca": [],
         "server": [*signed, "-addext", "subjectAltName=IP:127.0.0.1,DNS:lacuna.test"],
         "client": signed,
+        "renewed": [*signed, "-addext", "subjectAltName=DNS:renewed.test"],
         "stranger": [],
     }.items():
         command = "openssl req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256"
@@ -30,6 +35,7 @@ def keys(tmp_path_factory):
         subprocess.run(command.split() + files + flags, cwd=folder, check=True, capture_output=True)
     (folder / "tokens").write_bytes(b"# Being replaced.\r\nold-secret\r\n\r\nnew-secret\n")
     (folder / "empty").write_text("# Nobody.\n")
+    (folder / "two-words").write_text("Bearer secret\n")
     return folder
 
 
@@ -72,7 +78,8 @@ def test_every_method_needs_a_token(keys, methods):
         assert health(channel) == SERVING
 
         question = reflection_pb2.ServerReflectionRequest(list_services="").SerializeToString()
-        assert b"lacuna" not in next(channel.stream_stream(REFLECTION)(iter([question])))
+        refused = channel.stream_stream(REFLECTION)(iter([question]))
+        assert failure(next, refused).code() == Code.UNAUTHENTICATED
         token = [("authorization", "Bearer new-secret")]
         assert b"lacuna" in next(
             channel.stream_stream(REFLECTION)(iter([question]), metadata=token)
@@ -111,6 +118,80 @@ def test_the_command_shows_its_certificate_and_token(keys, lacuna, monkeypatch):
         assert "not a PEM file" in lacuna.run("info", 2, tls_ca=keys / "tokens").stderr
 
 
+def logged(path, key):
+    lines = [json.loads(line) for line in path.read_text().splitlines() if line.startswith("{")]
+    return [line[key] for line in lines if key in line]
+
+
+def test_the_log_names_the_caller_and_the_request(keys, lacuna, tmp_path):
+    tokens, log = tmp_path / "tokens", tmp_path / "log"
+    tokens.write_text("first name=MRI room 2\nsecond\n")
+    guards = ["--tls-client-ca", keys / "ca.pem", "--token-file", tokens]
+    tls = Tls(keys / "ca.pem", keys / "client.pem", keys / "client.key")
+    with log.open("w") as file, running_server(*tls_flags(keys), *guards, stderr=file) as server:
+        with Client(server.address, tls=tls, token="second") as client:
+            with pytest.raises(LacunaError, match=r"\(request py-1\)"):
+                client.recover([[1, 2]], [1, 2], request_id="py-1")
+        until(lambda: logged(log, "caller") == ["client"])
+        flags = {"tls_ca": tls.ca, "tls_cert": tls.cert, "tls_key": tls.key, "token_file": tokens}
+        flags |= {"server": server.address, "request_id": "cli-2"}
+        assert "cli-2" in lacuna.refusal(matrix=[[1, 2]], measurements=[4], tolerance=-1, **flags)
+        until(lambda: logged(log, "caller") == ["client", "MRI room 2"])
+    assert logged(log, "request_id") == ["py-1", "cli-2"]
+    assert "first" not in log.read_text()
+
+
+def test_sighup_replaces_secrets_and_drops_no_call(api, keys, tmp_path):
+    tokens, log = tmp_path / "tokens", tmp_path / "log"
+
+    def install(name, token):
+        for kind in ("pem", "key"):
+            shutil.copy(keys / f"{name}.{kind}", tmp_path / f"server.{kind}")
+        tokens.write_text(token)
+
+    def reload():
+        count = len(logged(log, "message"))
+        server.process.send_signal(signal.SIGHUP)
+        until(lambda: len(logged(log, "message")) > count)
+        return logged(log, "message")[-1]
+
+    def accepts(name, token):
+        tls = Tls(keys / "ca.pem", server_name=name)
+        with Client(server.address, tls=tls, token=token, retry_for=0) as client:
+            with contextlib.suppress(LacunaError):
+                return client.info().workers > 0
+        return False
+
+    install("server", "old")
+    with (
+        log.open("w") as file,
+        running_server(*tls_flags(tmp_path), "--token-file", tokens, stderr=file) as server,
+        secure_channel(server.address, keys) as channel,
+    ):
+        stub = api("service_pb2_grpc").SensingServiceStub(channel)
+        request = api("recover_pb2").RecoverStreamRequest(problem=endless_problem())
+        call = stub.RecoverStream(request, metadata=[("authorization", "Bearer old")])
+        next(call)
+        install("renewed", "new")
+        assert "reloaded" in reload()
+        assert accepts("renewed.test", "new")
+        assert not accepts("renewed.test", "old") and not accepts("lacuna.test", "new")
+        install("server", "# Nobody.")
+        assert "holds no token" in reload()
+        assert accepts("renewed.test", "new")
+        assert next(call).HasField("progress") and call.cancel()
+
+
+@pytest.mark.parametrize("secure", [False, True])
+def test_the_images_health_check_needs_no_settings_for_tls(keys, secure):
+    flags = [*tls_flags(keys), "--tls-client-ca", keys / "ca.pem"] if secure else []
+    command = [BINARIES / "lacuna", "health", "--local", "--quiet"]
+    with running_server(*flags, "--token-file", keys / "tokens") as server:
+        environment = {**os.environ, "LACUNAD_LISTEN": server.address.replace("127.0.0.1", "0.0.0.0")}
+        assert subprocess.run(command, env=environment).returncode == 0
+    assert subprocess.run(command, env=environment).returncode == 1
+
+
 def test_so_does_python(keys, monkeypatch):
     guards = ["--tls-client-ca", keys / "ca.pem", "--token-file", keys / "tokens"]
     tls = Tls(keys / "ca.pem", keys / "client.pem", keys / "client.key", "lacuna.test")
@@ -130,6 +211,7 @@ def test_so_does_python(keys, monkeypatch):
     ("flags", "cause"),
     [
         (["--token-file", "empty"], "holds no token"),
+        (["--token-file", "two-words"], "name=NAME"),
         (["--token-file", "missing"], "cannot read missing"),
         (["--token-file", ""], "empty"),
         (["--tls-client-ca", "ca.pem"], "needs both"),

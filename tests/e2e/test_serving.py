@@ -1,13 +1,14 @@
 """A server under callers that are slow, large, many or gone."""
 
 import os
-import queue
+import socket
 import subprocess
 import time
 
 import numpy as np
 import pytest
 from conftest import BINARIES
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 from serving import (
     SERVING,
     Code,
@@ -30,19 +31,6 @@ EVERY_PREVIEW = {"previews": True, "progress_interval": {}}
 def one_worker(api):
     with serve(api, "--workers", 1, "--queue-depth", 4, options=SMALL_WINDOW) as served:
         yield served
-
-
-@pytest.fixture
-def silence():
-    """Makes request streams that send nothing more until the test ends."""
-    end = queue.Queue()
-
-    def stream(*messages):
-        yield from messages
-        end.put(end.get())
-
-    yield stream
-    end.put(None)
 
 
 def test_a_large_answer_reaches_a_client_with_default_limits(one_worker):
@@ -167,7 +155,7 @@ def test_an_idle_operator_makes_way_for_an_upload(api):
 
 
 def test_sigterm_drains(api, lacuna, silence):
-    with serve(api, "--workers", 1, "--grace-period", 4) as served:
+    with serve(api, "--workers", 1, "--grace-period", 4, "--goaway-delay", 1) as served:
         assert lacuna.run("health", server=served.address).stdout == "Serving.\n"
         idle = served.stub.RecoverBatch(silence())
         finishing = served.start(endless_problem())
@@ -184,6 +172,27 @@ def test_sigterm_drains(api, lacuna, silence):
         assert queued.result().report.iterations == 1
         assert endless.code() == idle.code() == Code.UNAVAILABLE
         assert served.process.wait() == 0
+
+
+def test_connections_are_sent_away_after_the_delay_while_open_calls_go_on(api):
+    preface, settings, goaway = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", bytes([0, 0, 0, 4]) + bytes(5), 7
+    with serve(api, "--goaway-delay", 1, "--grace-period", 100) as served:
+        host, port = served.address.split(":")
+        watch = health_pb2_grpc.HealthStub(served.channel).Watch(health_pb2.HealthCheckRequest())
+        assert next(watch).status == SERVING
+        events = served.stream(endless_problem())
+        next(events)
+        with socket.create_connection((host, int(port)), 60) as idle, idle.makefile("rb") as frames:
+            idle.sendall(preface + settings)
+            start = time.monotonic()
+            served.process.terminate()
+            assert next(watch).status != SERVING
+            while (header := frames.read(9))[3] != goaway:
+                frames.read(int.from_bytes(header[:3]))
+            assert time.monotonic() - start >= 1
+            assert next(events).HasField("progress") and served.process.poll() is None
+            events.cancel()
+            assert served.process.wait(20) == 0
 
 
 @pytest.mark.parametrize("flag", ["--listen", "--metrics-listen"])

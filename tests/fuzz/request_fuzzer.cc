@@ -31,6 +31,11 @@ using google::protobuf::Message;
 constexpr const char* kOperators[] = {
     R"(matrix {shape: [4, 8] values: [1,0,0,0,1,1,1,2, 0,1,0,0,1,-1,1,0,
                                      0,0,1,0,1,1,-1,3, 0,0,0,1,1,-1,-1,1]})",
+    R"(transposed_matrix {shape: [8, 4] values: [1,0,0,0, 0,1,0,0, 0,0,1,0, 0,0,0,1,
+                                                 1,1,1,1, 1,-1,1,-1, 1,1,-1,-1, 2,0,3,1]})",
+    R"(compressed_matrix {shape: [4, 8] by_rows: true starts {values: [0, 2, 3, 4, 6]}
+                          indices {values: [0, 7, 1, 2, 3, 7]} entries {values: [1, 1, 2, 3, -1, 1]}})",
+    "shape: 8 random {kind: RANDOM_KIND_SPARSE rows: 4}",
     "shape: 8 random {kind: RANDOM_KIND_GAUSSIAN rows: 4}",
     "shape: 8 random {kind: RANDOM_KIND_COMPLEX_GAUSSIAN rows: 4}",
     "shape: 8 transform {kind: TRANSFORM_KIND_FOURIER indices {values: [5, 0, 2, 7]}}",
@@ -61,11 +66,18 @@ constexpr const char* kModels[] = {
     "bases {kind: BASIS_KIND_TOTAL_VARIATION}",
     "bases {kind: BASIS_KIND_DAUBECHIES order: 2 shift_invariant: true}",
     "nonnegative: true",
+    "priors {kind: PRIOR_KIND_TV periodic: true} lower {values: 0} upper {values: 3}",
+    "priors {kind: PRIOR_KIND_WAVELET levels: 1} priors {kind: PRIOR_KIND_L1 weight: 0.5}",
+    "priors {kind: PRIOR_KIND_LOW_RANK axes: 0}",
+    "priors {kind: PRIOR_KIND_BASIS basis {kind: BASIS_KIND_DCT} axes: 0}",
+    "groups {values: [0, 0, 1, 1, 2, 2, 2, 3]}",
 };
 constexpr const char* kFits[] = {
     "",
     "noise_sigma: 0.1 reweight: 2 debias: true",
-    "cross_validated {}",
+    "cross_validated {lambdas {count: 3}}",
+    "lambda: 0.1 intercept: true standardize: true ridge: 0.5",
+    "lambdas {values {values: [1, 0.1]}}",
     "sparsity {terms: 2}",
     "sparsity {terms: 1 method: SPARSE_METHOD_COSAMP}",
     "sparsity {method: SPARSE_METHOD_EXHAUSTIVE}",
@@ -82,6 +94,9 @@ const std::vector<Method>& Methods() {
   static const std::vector<Method> methods = {
       {HandleRecover, v1::RecoverRequest::default_instance(), "$0 $1 $4 measurements $2"},
       {HandleRecover, v1::RecoverRequest::default_instance(), "$0 $1 measurements $2 truth $3"},
+      {HandleRecover, v1::RecoverRequest::default_instance(),
+       "$0 $1 $4 measurements $2 start $3 sample_weights {values: [1, 0, 2, 1]} "
+       "outputs {skip_zeros: true coefficients: true}"},
       {HandleRecover, v1::RecoverRequest::default_instance(),
        "$0 model {joint: true} measurements {shape: [2, 4] values: [1,2,3,4, 0,1,0,-1]}"},
       {HandleRecover, v1::RecoverRequest::default_instance(),

@@ -1,14 +1,15 @@
 #include "core/certify/evidence/gram.h"
 
 #include <Eigen/Core>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <optional>
 #include <span>
 #include <utility>
 
+#include "Eigen/Core"
 #include "core/certify/evidence/entries.h"
+#include "core/linalg/hermitian_spectrum.h"
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
 
@@ -53,10 +54,10 @@ Buffer<double> InnerProducts(std::span<const double> left, std::span<const doubl
 Eigenpair ExtremeEigenpair(std::span<const double> columns, Index height, double side) {
   const Index size = std::ssize(columns) / height;
   const Buffer<double> gram = InnerProducts(columns, columns, height);
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(ConstView(gram.data(), size, size));
+  const HermitianSpectrum<double> solver(ConstView(gram.data(), size, size));
   const Index which = side > 0 ? size - 1 : 0;
-  const double* vector = &solver.eigenvectors()(0, which);
-  return {side * solver.eigenvalues()[which], Buffer<double>(vector, vector + size)};
+  const double* vector = &solver.vectors()(0, which);
+  return {side * solver.values()[which], Buffer<double>(vector, vector + size)};
 }
 
 std::optional<NormalMatrix> GramOfColumns(std::span<const double> columns, Index height,

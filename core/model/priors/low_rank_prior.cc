@@ -1,7 +1,6 @@
 // The nuclear norm: the sum of the singular values of the signal, seen as a matrix.
 
 #include <Eigen/Core>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <complex>
 #include <iterator>
@@ -10,9 +9,11 @@
 #include <utility>
 #include <vector>
 
+#include "core/linalg/hermitian_spectrum.h"
 #include "core/linalg/validation.h"
 #include "core/model/priors/prior.h"
 #include "core/operators/algebra/axes.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/status.h"
 
 namespace lacuna {
@@ -47,11 +48,11 @@ class NuclearNorm final : public FunctionInBothPrecisions<NuclearNorm<Scalar>> {
   void ProxOf(double step, std::span<const T> v, std::span<T> out, Index /*first*/) const {
     const auto [x, unit] = Gather(v);
     const Spectrum spectrum(Gram(x));
-    const Eigen::ArrayXd values = unit * spectrum.eigenvalues().array().max(0).sqrt();
+    const Eigen::ArrayXd values = unit * spectrum.values().array().max(0).sqrt();
     const Index kept = (values > step).count();  // They ascend.
-    const Matrix vectors = spectrum.eigenvectors().rightCols(kept);
+    const Matrix vectors = spectrum.vectors().rightCols(kept);
     const Matrix shrunk = vectors * (1 - step / values.tail(kept)).matrix().asDiagonal();
-    Scatter(Matrix(x * shrunk) * vectors.adjoint(), unit, out);
+    Scatter(Times(Times(x, shrunk), vectors.adjoint()), unit, out);
   }
 
   // The largest singular value.
@@ -59,7 +60,7 @@ class NuclearNorm final : public FunctionInBothPrecisions<NuclearNorm<Scalar>> {
   double GaugeOf(std::span<const T> p, Index /*first*/) const {
     const auto [x, unit] = Gather(p);
     if (!x.allFinite()) return std::numeric_limits<double>::quiet_NaN();
-    return unit * std::sqrt(Spectrum(Gram(x), Eigen::EigenvaluesOnly).eigenvalues().maxCoeff());
+    return unit * std::sqrt(Spectrum(Gram(x), /*with_vectors=*/false).values().maxCoeff());
   }
 
   // The rank.
@@ -78,7 +79,7 @@ class NuclearNorm final : public FunctionInBothPrecisions<NuclearNorm<Scalar>> {
 
  private:
   using Matrix = Eigen::MatrixX<Scalar>;
-  using Spectrum = Eigen::SelfAdjointEigenSolver<Matrix>;
+  using Spectrum = HermitianSpectrum<Scalar>;
   static constexpr Index kWidth = Eigen::NumTraits<Scalar>::IsComplex ? 2 : 1;
 
   struct Scaled {
@@ -105,15 +106,39 @@ class NuclearNorm final : public FunctionInBothPrecisions<NuclearNorm<Scalar>> {
       out[order_[i / kWidth] * kWidth + i % kWidth] = static_cast<T>(unit * reals[i]);
   }
 
-  static Matrix Gram(const Matrix& x) { return x.adjoint() * x; }
+  // Products go a few rows at a time, so that they can be cancelled.
+  template <typename Use>
+  static void ForRowBlocks(const Matrix& x, const Use& use) {
+    constexpr Index kWork = 1 << 26;
+    const Index height = kWork / (1 + x.cols() * x.cols());
+    for (Index first = 0; first < x.rows(); first += height) {
+      Cancellation::Check();
+      use(first, x.middleRows(first, std::min(height, x.rows() - first)));
+    }
+  }
+
+  static Matrix Gram(const Matrix& x) {
+    Matrix gram = Matrix::Zero(x.cols(), x.cols());
+    ForRowBlocks(
+        x, [&](Index /*first*/, const auto& rows) { gram.noalias() += rows.adjoint() * rows; });
+    return gram;
+  }
+
+  static Matrix Times(const Matrix& x, const Matrix& right) {
+    Matrix product(x.rows(), right.cols());
+    ForRowBlocks(x, [&](Index first, const auto& rows) {
+      product.middleRows(first, rows.rows()).noalias() = rows * right;
+    });
+    return product;
+  }
 
   static Eigen::ArrayXd SingularValues(const Matrix& x) {
-    Matrix turned = x * Spectrum(Gram(x)).eigenvectors();
+    Matrix turned = Times(x, Spectrum(Gram(x)).vectors());
     // The smallest come out mixed together, and a Gram matrix of their own separates them.
     const Eigen::ArrayXd rough = turned.colwise().norm();
     if (const Index small = (rough < kResolved * rough.maxCoeff()).count(); small > 1) {
       const Matrix rest = turned.leftCols(small);
-      turned.leftCols(small) = rest * Spectrum(Gram(rest)).eigenvectors();
+      turned.leftCols(small) = Times(rest, Spectrum(Gram(rest)).vectors());
     }
     return turned.colwise().norm();
   }

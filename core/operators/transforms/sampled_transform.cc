@@ -5,6 +5,7 @@
 #include <cmath>
 #include <complex>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <numbers>
 #include <optional>
@@ -20,6 +21,7 @@
 #include "core/operators/transforms/sampled_spectrum.h"
 #include "core/operators/transforms/sampling.h"
 #include "core/operators/transforms/separable_transform.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -190,7 +192,7 @@ OperatorPtr MakeSampledTransform(TransformRows transform, const Shape& shape, Fi
   // Each row is computed once, in ascending order, and then copied to its places.
   std::vector<Index> places = transform.rows;
   std::vector<Index>& rows = transform.rows;
-  std::ranges::sort(rows);
+  std::ranges::sort(rows, Cancellation::Checking(std::less<>()));
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
   for (Index& place : places) place = std::ranges::lower_bound(rows, place) - rows.begin();
   return Compose(MakeGather({std::ssize(rows), field}, std::move(places)),

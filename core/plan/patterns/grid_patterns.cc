@@ -8,9 +8,11 @@
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
+#include <functional>
 #include <utility>
 
 #include "core/linalg/random.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/turn.h"
 
 namespace lacuna {
@@ -92,7 +94,7 @@ Flags ChooseByDensity(const FrequencyGrid& grid, Index count, RandomStream& rand
     const double key = random.Uniform() * grid.Falloff(p);
     keys[p] = {grid.IsInCenter(p) ? -1 : key, p};
   }
-  std::ranges::nth_element(keys, keys.begin() + count - 1);
+  std::ranges::nth_element(keys, keys.begin() + count - 1, Cancellation::Checking(std::less<>()));
   for (Index i = 0; i < count; ++i) chosen[keys[i].second] = 1;
   return chosen;
 }

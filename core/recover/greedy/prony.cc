@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <functional>
 #include <limits>
 #include <numeric>
 #include <optional>
@@ -18,6 +19,7 @@
 #include "core/linalg/vectors.h"
 #include "core/operators/transforms/separable_transform.h"
 #include "core/recover/greedy/methods.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -31,7 +33,7 @@ constexpr Index kMostTerms = 256;
 // Where each measurement lies in the run of frequencies, or nothing if they are not one run.
 std::optional<std::vector<Index>> PlacesInRun(std::vector<Index> rows, Index n) {
   std::vector<Index> sorted = rows;
-  std::ranges::sort(sorted);
+  std::ranges::sort(sorted, Cancellation::Checking(std::less<>()));
   const auto gap = std::ranges::adjacent_find(sorted, [](Index a, Index b) { return b > a + 1; });
   const Index first = gap == sorted.end() ? sorted[0] : gap[1];
   for (Index& row : rows) row = (row - first + n) % n;

@@ -61,7 +61,8 @@ class FirstOrder final : public SplittingSolver {
     const L1Problem& active = part_ ? part_->problem() : problem_;
     const double growth = static_cast<double>(active.entries()) / measured_entries_;
     if (growth < kShrunk || growth > kGrown) {
-      pace().stretch = EstimateStretch(*active.op, workspace_);
+      pace().spectrum = EstimateSpectrum(*active.op, search().monitor(), workspace_);
+      pace().stretch = pace().spectrum.stretch;
       measured_entries_ = active.entries();
     }
     check_interval_ =

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "core/linalg/vectors.h"
+#include "core/operators/algebra/projection.h"
 #include "core/recover/greedy/subproblem.h"
 #include "core/runtime/reduce.h"
 
@@ -86,10 +88,29 @@ Buffer<double> KeepLarge(std::span<const float> x, Field field, double floor,
   return kept;
 }
 
-}  // namespace
+// What most columns have in common, as the rows of 0 and 1 have their mean. It is empty unless one
+// direction holds far more than its share of them.
+Buffer<double> CommonDirection(const L1Problem& problem, Workspace& workspace) {
+  constexpr int kPowerSteps = 4;
+  constexpr double kLeastShare = 0.05;  // Of the squared norms of all columns.
+  Buffer<float> direction(problem.equations());
+  Buffer<float> shares(problem.unknowns());
+  SetScaled(1, problem.y, direction);
+  for (int step = 0; step < kPowerSteps; ++step) {
+    problem.op->ApplyAdjoint(direction, shares, workspace);
+    problem.op->Apply(shares, direction, workspace);
+    SetScaled(1 / Norm(direction), direction, direction);
+  }
+  if (!(Dot(shares, shares) > kLeastShare * problem.unknowns())) return {};
+  Buffer<double> unit(direction.size());
+  SetScaled(1, direction, unit);
+  SetScaled(1 / Norm(unit), unit, unit);
+  return unit;
+}
 
-std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
-  const L1Problem& problem = search.l1();
+// Sets `diverged` if it gives up at once.
+std::optional<Buffer<double>> PassMessages(const Search& search, const L1Problem& problem,
+                                           bool unit_columns, bool& diverged) {
   Workspace& workspace = search.workspace();
   const double rows = static_cast<double>(problem.equations()) / problem.width();
   const double y_norm = Norm(problem.y);
@@ -113,8 +134,7 @@ std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
   double record = level;
   for (int iteration = 0, since_record = 0; iteration < kMostIterations; ++iteration) {
     problem.op->ApplyAdjoint(message, correlations, workspace);
-    if (iteration == 0 && !search.form().has_unit_columns())
-      energy = ColumnEnergy(problem, correlations);
+    if (iteration == 0 && !unit_columns) energy = ColumnEnergy(problem, correlations);
     noise = level / std::sqrt(rows * energy);
     const Denoised denoised = WithWidth(problem.field(), [&](auto width) {
       return Reduce(workspace, problem.entries(), [&](Index begin, Index end) {
@@ -128,7 +148,8 @@ std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
     SetScaled(denoised.divergence / rows, message, message);
     AddScaled(1, residual, message);
     level = Norm(message);
-    if (!(level < 2 * y_norm)) return std::nullopt;
+    diverged = !(level < 2 * y_norm);
+    if (diverged) return std::nullopt;
 
     const auto current = [&] { return KeepLarge(x, problem.field(), 0, workspace); };
     if (!search.Continue({.residual_norm = Norm(residual)}, current)) {
@@ -142,6 +163,26 @@ std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
   if (level > kCollapsed * y_norm) return std::nullopt;
   const double clear = NoiseQuantile(0.01 / problem.entries(), problem.field());
   return KeepLarge(x, problem.field(), clear * noise, workspace);
+}
+
+}  // namespace
+
+// The method needs columns that are nearly uncorrelated. One equation fewer often makes them so.
+std::optional<Buffer<double>> GuessByMessagePassing(const Search& search) {
+  const bool unit_columns = search.form().has_unit_columns();
+  bool diverged = false;
+  std::optional<Buffer<double>> guess = PassMessages(search, search.l1(), unit_columns, diverged);
+  if (!diverged || !unit_columns) return guess;
+  Buffer<double> common = CommonDirection(search.l1(), search.workspace());
+  if (common.empty()) return std::nullopt;
+  L1Problem rest = search.l1();
+  Buffer<double> y(rest.y.begin(), rest.y.end());
+  AddScaled(-Dot(common, y), common, y);
+  const OperatorPtr op =
+      ProjectAway(Borrowed(*rest.op), SharedValues::Adopt(std::move(common)), search.workspace());
+  rest.op = op.get();
+  rest.y = y;
+  return PassMessages(search, rest, /*unit_columns=*/false, diverged);
 }
 
 }  // namespace lacuna

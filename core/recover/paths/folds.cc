@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <functional>
 #include <set>
 #include <span>
 #include <variant>
 
 #include "core/linalg/random.h"
 #include "core/linalg/vectors.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/reduce.h"
 #include "core/runtime/status.h"
 
@@ -70,7 +72,7 @@ double MostEnergyToHold(std::vector<double> energies) {
   constexpr double kOutstanding = 25;  // Five times the median's norm.
   constexpr Index kFew = 50;           // One position in so many.
   std::erase(energies, -1.0);
-  std::ranges::sort(energies);
+  std::ranges::sort(energies, Cancellation::Checking(std::less<>()));
   const double few = L1Norm(std::span(energies).last(energies.size() / kFew), Field::kReal);
   const double most =
       std::max(kOutstanding * energies[energies.size() / 2], energies[energies.size() * 3 / 4]);

@@ -9,6 +9,7 @@
 #include "core/functions/group_norm.h"
 #include "core/linalg/vectors.h"
 #include "core/recover/paths/convex.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -28,7 +29,7 @@ FunctionPtr Reweighted(const Problem& problem, const Term& term, std::span<const
   const auto rank = static_cast<Index>(rows / (4 * std::max(1.0, std::log(entries / rows))));
   Buffer<double> ranked = sizes;
   const auto place = ranked.begin() + std::min(rank, entries - 1);
-  std::ranges::nth_element(ranked, place, std::greater<>());
+  std::ranges::nth_element(ranked, place, Cancellation::Checking(std::greater<>()));
   const double knee =
       std::max(*place, kLeastKnee * Dot(sizes, sizes) / L1Norm(sizes, Field::kReal));
   for (Index j = 0; j < entries; ++j)

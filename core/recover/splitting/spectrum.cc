@@ -117,10 +117,6 @@ double Gain(const Spectrum& spectrum) {
 
 }  // namespace
 
-double EstimateStretch(const LinearOperator& op, Workspace& workspace) {
-  return op.traits().orthonormal_rows ? 1 : RunPowerMethod(op, workspace).stretch;
-}
-
 Spectrum EstimateSpectrum(const LinearOperator& op, Monitor& monitor, Workspace& workspace) {
   if (op.traits().orthonormal_rows) return {};
   const PowerEstimate power = RunPowerMethod(op, workspace);

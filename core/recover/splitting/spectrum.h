@@ -20,10 +20,8 @@ struct Spectrum {
   Buffer<double> vectors = {};  // Orthonormal, one after another.
 };
 
-// Finds the stretch alone, by two steps of the power method.
-double EstimateStretch(const LinearOperator& op, Workspace& workspace);
-
-// Goes on to find leading eigenvectors, if they seem worth their cost.
+// Finds the stretch by two steps of the power method, and goes on to leading eigenvectors if they
+// seem worth their cost.
 Spectrum EstimateSpectrum(const LinearOperator& op, Monitor& monitor, Workspace& workspace);
 
 // The most reals that it holds, for so many equations.
