@@ -6,9 +6,9 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
-import numpy as np
 import lacuna
 from bench.problem import Array, DctRows, MaskedImage, Matrix, Problem, Sensing, TwoBases
 

@@ -139,7 +139,8 @@ def _race(settings: Settings, name: str, problem: Problem) -> tuple[list[list[st
         for each, answer in zip(problems, close, strict=True)
     ]
     peers = _peer_times(problems, optima) if settings.with_peers else {}
-    rows, faults = [], []
+    rows = []
+    faults: list[str] = []
     for task, runs in calls.items():
         last = runs[-1]
         for answer in last.result:
@@ -155,7 +156,8 @@ def _race(settings: Settings, name: str, problem: Problem) -> tuple[list[list[st
 
 
 def paths(settings: Settings) -> Section:
-    rows, faults = [], []
+    rows = []
+    faults: list[str] = []
     for name in DATA_SETS:
         for seed in settings.seeds or [0, 1, 2]:
             if (problem := real_regression(name, np.random.default_rng(seed))) is None:

@@ -20,9 +20,10 @@ LAYERS = {
         certify/solution certify plan/patterns plan""",
     "server": "resources transport translate calls . daemon",
     "client": """include/lacuna . examples
-        cli/files cli/picture cli/shell cli/flags cli/reports cli/commands cli""",
+        cli/formats cli/files cli/picture cli/shell cli/flags cli/reports cli/commands cli""",
 }
 ORDER = [Path(part, folder) for part, folders in LAYERS.items() for folder in folders.split()]
+OWN_SERVER = ("server/server.h", "server/resources/resident_memory.h")
 TRANSPORT = ("grpc", "google/protobuf", "lacuna/")
 
 
@@ -35,7 +36,7 @@ def is_allowed(folder: Path, header: str) -> bool:
     if used.parts[0] == part:
         return ORDER.index(used) <= ORDER.index(folder)
     if part == "client":  # Only the command reaches further, to start a server of its own.
-        return folder.is_relative_to("client/cli") and header == "server/server.h"
+        return folder.is_relative_to("client/cli") and header in OWN_SERVER
     return (part, used.parts[0]) == ("server", "core")
 
 

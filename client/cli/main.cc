@@ -6,7 +6,7 @@
 #include <new>
 #include <vector>
 
-#include "client/cli/files/failure.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/session.h"
 #include "server/resources/resident_memory.h"
@@ -26,7 +26,7 @@ int main(int argc, char** argv) {
     commands.push_back(cli::MakeMaskCommand());
     commands.push_back(cli::MakeInfoCommand());
     commands.push_back(cli::MakeHealthCommand());
-    return cli::RunCommandLine(argc, argv, commands, session);
+    return cli::RunCommandLine({argv + 1, argv + argc}, commands, session);
   } catch (const cli::Failure& failure) {
     std::cerr << "lacuna: " << failure.what() << '\n';
     return failure.status();

@@ -84,7 +84,8 @@ absl::Status CheckOptions(const ServerOptions& options) {
     return Invalid("--goaway-delay is ", absl::FormatDuration(options.goaway_delay),
                    ", but must not be negative");
   }
-  if (options.shared_memory_fd >= 0 && !absl::StartsWith(options.listen, "unix:"))
+  if (options.shared_memory_fd >= 0 && !options.listen.empty() &&
+      !absl::StartsWith(options.listen, "unix:"))
     return Invalid(
         "--shared-memory-fd needs --listen unix:PATH, since every caller can read that memory");
   LACUNA_RETURN_IF_ERROR(CheckAddress("--listen", options.listen));

@@ -113,9 +113,14 @@ CASES = {
         for name in ("coherence", "spark", "rip", "nsp")
     },
     "certify a transform": calling("certify", Transform("dct", 1 << 21, rows=1 << 16), sparsity=9),
-    "certify a solution": calling("certify", GAUSSIAN, solution=np.r_[np.ones(1500), np.zeros(2500)]),
+    "certify a solution": calling(
+        "certify", GAUSSIAN, solution=np.r_[np.ones(1500), np.zeros(2500)]
+    ),
     "golfing": calling(
-        "certify", Transform("dct", 1 << 22, rows=1 << 20), solution=np.arange(1 << 22) < 999, golfing=True
+        "certify",
+        Transform("dct", 1 << 22, rows=1 << 20),
+        solution=np.arange(1 << 22) < 999,
+        golfing=True,
     ),
     "measure": calling("measure", OPERATORS["orthogonal"][0], np.ones(12_000)),
     "plan": calling("plan", signal=noise(4096, 4096), basis="db8", error=0.1),

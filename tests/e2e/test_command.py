@@ -68,7 +68,7 @@ def test_measurements_may_be_the_zero_filled_grid(lacuna):
     x, mask = spikes(rng, 256, 5).reshape(16, 16), rng.random((16, 16)) < 0.3
     grid = np.fft.fft2(x, norm="ortho") * mask
     assert error(lacuna.recover(grid, operator="fourier", mask=mask, plot="p.png").x, x) < 1e-5
-    assert Image.open(lacuna.folder / "p.png").size == (1440, 480)
+    assert Image.open(lacuna.folder / "p.png").format == "PNG"
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])

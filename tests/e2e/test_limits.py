@@ -38,7 +38,10 @@ def large_measurement(served, seed):
 @pytest.mark.parametrize("compression", [None, grpc.Compression.Gzip], ids=["plain", "gzip"])
 def test_a_burst_of_large_requests_waits_within_the_limit(api, connections, compression):
     count = 24 if compression else 48
-    with serve(api, "--max-memory", "128MiB", "--operator-cache", 0) as served, ExitStack() as stack:
+    with (
+        serve(api, "--max-memory", "128MiB", "--operator-cache", 0) as served,
+        ExitStack() as stack,
+    ):
         request, expected = large_measurement(served, 0)
         if compression:  # Zeros are quick to compress.
             request.sensing.matrix.data, expected = bytes(1200 * 2000 * 8), 0 * expected

@@ -125,14 +125,20 @@ def test_calls_on_a_frozen_replica_go_elsewhere(api, lacuna, tmp_path):
         stock = api("service_pb2_grpc").SensingServiceStub(channel).Recover.future(request)
         frozen.await_jobs(running=1)
         addresses = f"{frozen.address},{sound.address}"
-        client, pool = stack.enter_context(Client(addresses)), stack.enter_context(ThreadPoolExecutor())
+        client, pool = (
+            stack.enter_context(Client(addresses)),
+            stack.enter_context(ThreadPoolExecutor()),
+        )
         stack.callback(frozen.process.kill)
         python = pool.submit(client.recover_batch, matrix, signals @ matrix.T)
         command = pool.submit(lacuna.recover, signals @ matrix.T, matrix=matrix, server=addresses)
         until(lambda: frozen.metrics()["lacuna_open_calls"] == 3 or command.done())
         frozen.process.send_signal(SIGSTOP)
         give_up = time.monotonic() + 30
-        assert stock.exception(give_up - time.monotonic()).code() in (Code.UNAVAILABLE, Code.INTERNAL)
+        assert stock.exception(give_up - time.monotonic()).code() in (
+            Code.UNAVAILABLE,
+            Code.INTERNAL,
+        )
         assert all(answer.converged for answer in python.result(give_up - time.monotonic()))
         assert np.abs(command.result(give_up - time.monotonic()).x - signals).max() < 1e-4
 

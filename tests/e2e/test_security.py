@@ -129,9 +129,11 @@ def test_the_log_names_the_caller_and_the_request(keys, lacuna, tmp_path):
     guards = ["--tls-client-ca", keys / "ca.pem", "--token-file", tokens]
     tls = Tls(keys / "ca.pem", keys / "client.pem", keys / "client.key")
     with log.open("w") as file, running_server(*tls_flags(keys), *guards, stderr=file) as server:
-        with Client(server.address, tls=tls, token="second") as client:
-            with pytest.raises(LacunaError, match=r"\(request py-1\)"):
-                client.recover([[1, 2]], [1, 2], request_id="py-1")
+        with (
+            Client(server.address, tls=tls, token="second") as client,
+            pytest.raises(LacunaError, match=r"\(request py-1\)"),
+        ):
+            client.recover([[1, 2]], [1, 2], request_id="py-1")
         until(lambda: logged(log, "caller") == ["client"])
         flags = {"tls_ca": tls.ca, "tls_cert": tls.cert, "tls_key": tls.key, "token_file": tokens}
         flags |= {"server": server.address, "request_id": "cli-2"}
@@ -157,9 +159,11 @@ def test_sighup_replaces_secrets_and_drops_no_call(api, keys, tmp_path):
 
     def accepts(name, token):
         tls = Tls(keys / "ca.pem", server_name=name)
-        with Client(server.address, tls=tls, token=token, retry_for=0) as client:
-            with contextlib.suppress(LacunaError):
-                return client.info().workers > 0
+        with (
+            Client(server.address, tls=tls, token=token, retry_for=0) as client,
+            contextlib.suppress(LacunaError),
+        ):
+            return client.info().workers > 0
         return False
 
     install("server", "old")
@@ -187,7 +191,10 @@ def test_the_images_health_check_needs_no_settings_for_tls(keys, secure):
     flags = [*tls_flags(keys), "--tls-client-ca", keys / "ca.pem"] if secure else []
     command = [BINARIES / "lacuna", "health", "--local", "--quiet"]
     with running_server(*flags, "--token-file", keys / "tokens") as server:
-        environment = {**os.environ, "LACUNAD_LISTEN": server.address.replace("127.0.0.1", "0.0.0.0")}
+        environment = {
+            **os.environ,
+            "LACUNAD_LISTEN": server.address.replace("127.0.0.1", "0.0.0.0"),
+        }
         assert subprocess.run(command, env=environment).returncode == 0
     assert subprocess.run(command, env=environment).returncode == 1
 

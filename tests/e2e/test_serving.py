@@ -175,7 +175,11 @@ def test_sigterm_drains(api, lacuna, silence):
 
 
 def test_connections_are_sent_away_after_the_delay_while_open_calls_go_on(api):
-    preface, settings, goaway = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", bytes([0, 0, 0, 4]) + bytes(5), 7
+    preface, settings, goaway = (
+        b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n",
+        bytes([0, 0, 0, 4]) + bytes(5),
+        7,
+    )
     with serve(api, "--goaway-delay", 1, "--grace-period", 100) as served:
         host, port = served.address.split(":")
         watch = health_pb2_grpc.HealthStub(served.channel).Watch(health_pb2.HealthCheckRequest())

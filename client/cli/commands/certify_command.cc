@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "absl/strings/str_split.h"
-#include "client/cli/files/array_file.h"
 #include "client/cli/flags/batches.h"
 #include "client/cli/flags/model_flags.h"
 #include "client/cli/flags/operator_flags.h"
@@ -19,8 +18,9 @@
 namespace lacuna::cli {
 namespace {
 
-v1::Array OnlyItem(const std::string& path, const Inputs& inputs) {
-  if (inputs.count() > 1) Refuse(path, " holds a batch, but certify takes one vector");
+v1::Array OnlyItem(const Inputs& inputs) {
+  if (inputs.count() > 1)
+    Refuse(inputs.details().path, " holds a batch, but certify takes one vector");
   return inputs.Item(0);
 }
 
@@ -31,7 +31,7 @@ class CertifyCommand final : public Command {
             "lacuna certify --matrix A.npy --sparsity 3"};
   }
 
-  void Declare(FlagSet& flags) override {
+  void Declare(FlagSet& flags, Session& /*session*/) override {
     flags.Add("--sparsity", "K", sparsity_,
               "Is every K-sparse signal recovered? By default, the largest K that can be proved");
     flags.Add("--property", "LIST", properties_,
@@ -56,10 +56,31 @@ class CertifyCommand final : public Command {
 
   int Run(Session& session) override {
     v1::CertifyRequest request = ReadQuestion();
+    Reader& reader = session.reader();
+    NdArray measurements = measurements_ ? reader.Open(*measurements_) : NdArray();
+    NdArray solution = solution_ ? reader.Open(*solution_) : NdArray();
+    const bool is_signal = solution_ && !coefficients_ && request.model().bases_size() < 2;
+    Sensing sensing =
+        operator_.Read(reader, {.signal = is_signal ? &solution : nullptr,
+                                .measurements = measurements_ ? &measurements : nullptr,
+                                .columns = {measurements_.value_or("")}});
+    if (weights_)
+      *request.mutable_model()->mutable_weights() =
+          ReadForEachCoefficient(reader, *weights_, sensing);
     const v1::CertifyRequest question = request;
-    Sensing sensing = operator_.Read(
-        {.signal = {}, .measurements = measurements_ ? ReadArray(*measurements_).shape : Shape()});
-    ReadClaim(sensing, request);
+    ReadClaim(request);
+    // A signal does not fix its coefficients in a union, so there the file can only hold those.
+    if (is_signal) {
+      *request.mutable_solution()->mutable_signal() =
+          OnlyItem(Inputs::Signals(reader, std::move(solution), sensing));
+    } else if (solution_) {
+      *request.mutable_solution()->mutable_coefficients() =
+          ToMessage(Densified(reader.Settle(std::move(solution))));
+    }
+    if (measurements_)
+      *request.mutable_solution()->mutable_measurements() =
+          OnlyItem(Inputs::Measurements(reader, std::move(measurements), sensing));
+    session.ShareMatrix(sensing.message);
     *request.mutable_sensing() = std::move(sensing.message);
 
     std::optional<v1::CertificateReport> latest;
@@ -81,7 +102,6 @@ class CertifyCommand final : public Command {
   v1::CertifyRequest ReadQuestion() const {
     v1::CertifyRequest request;
     *request.mutable_model() = basis_.Read();
-    if (weights_) *request.mutable_model()->mutable_weights() = ToMessage(ReadArray(*weights_));
     request.mutable_model()->set_nonnegative(nonnegative_);
     if (sparsity_) request.set_sparsity(*sparsity_);
     request.set_normalize(normalize_);
@@ -97,7 +117,7 @@ class CertifyCommand final : public Command {
     return request;
   }
 
-  void ReadClaim(const Sensing& sensing, v1::CertifyRequest& request) const {
+  void ReadClaim(v1::CertifyRequest& request) const {
     if (!solution_) {
       if (coefficients_ || measurements_ || epsilon_ || lambda_ || threshold_ || golfing_) {
         Refuse(
@@ -108,17 +128,6 @@ class CertifyCommand final : public Command {
     }
     if (epsilon_ && lambda_) Refuse("give only one of --epsilon and --lambda");
     v1::SolutionClaim& claim = *request.mutable_solution();
-    // A signal does not fix its coefficients in a union, so there the file can only hold those.
-    if (coefficients_ || request.model().bases_size() > 1) {
-      *claim.mutable_coefficients() = ToMessage(ReadArray(*solution_));
-    } else {
-      *claim.mutable_signal() =
-          OnlyItem(*solution_, Inputs::Signals(*solution_, ReadArray(*solution_), sensing));
-    }
-    if (measurements_) {
-      *claim.mutable_measurements() = OnlyItem(
-          *measurements_, Inputs::Measurements(*measurements_, ReadArray(*measurements_), sensing));
-    }
     if (epsilon_) claim.set_epsilon(*epsilon_);
     if (lambda_) claim.set_lambda(*lambda_);
     if (threshold_) claim.set_support_threshold(*threshold_);

@@ -1,17 +1,21 @@
 // lacuna demo
 
-#include <array>
+#include <algorithm>
 #include <cmath>
 #include <filesystem>
 #include <memory>
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
-#include "client/cli/files/array_file.h"
-#include "client/cli/files/failure.h"
-#include "client/cli/files/formats.h"
+#include "absl/strings/str_replace.h"
+#include "client/cli/commands/demo_scenes.h"
+#include "client/cli/formats/failure.h"
+#include "client/cli/formats/pixels.h"
 #include "client/cli/picture/canvas.h"
 #include "client/cli/picture/phantom.h"
 #include "client/cli/reports/recovery_text.h"
@@ -25,12 +29,6 @@ namespace {
 constexpr int kSide = 256;
 constexpr int kLines = 22;
 
-struct Panel {
-  std::string title;
-  NdArray image;
-  std::string caption;
-};
-
 std::string ErrorText(const NdArray& image, const NdArray& original) {
   double wrong = 0;
   double whole = 0;
@@ -43,39 +41,79 @@ std::string ErrorText(const NdArray& image, const NdArray& original) {
                       : absl::StrFormat("error %.1e", error);
 }
 
-void Draw(const std::array<Panel, 3>& panels, const std::string& path) {
+struct Exhibit {
+  std::string title;
+  NdArray image;
+  std::string caption;
+};
+
+// Pixel for pixel, and with no axes.
+std::string Draw(const std::vector<Exhibit>& panels) {
   constexpr int kMargin = 12;
-  constexpr int kBand = 2 * kMargin + Canvas::kLetterHeight;
-  Canvas canvas(panels.size() * (kSide + kMargin) + kMargin, kSide + 2 * kBand);
-  int left = kMargin;
-  for (const Panel& panel : panels) {
-    canvas.CentredText(left + kSide / 2, kMargin, panel.title);
-    canvas.Image(left, kBand, kSide, kSide, ToGreyLevels(panel.image));
-    canvas.CentredText(left + kSide / 2, kBand + kSide + kMargin, panel.caption);
-    left += kSide + kMargin;
+  constexpr int kBand = 38;
+  const std::unique_ptr<Canvas> canvas =
+      MakeRasterCanvas(static_cast<int>(panels.size()) * (kSide + kMargin) + kMargin,
+                       kSide + 2 * kBand, /*as_jpeg=*/false);
+  Box box{kMargin, kBand, kSide, kSide};
+  for (const Exhibit& panel : panels) {
+    canvas->Text({box.left + box.width / 2, box.top - kMargin}, panel.title, {0.5, 16});
+    canvas->Image(box, ToLevels(panel.image));
+    canvas->Text({box.left + box.width / 2, box.bottom() + 2 * kMargin}, panel.caption, {0.5, 16});
+    box.left += kSide + kMargin;
   }
-  canvas.Save(path);
+  return canvas->Finish();
+}
+
+// As a shell would take it.
+std::string ShellWord(const std::string& word) {
+  const auto is_plain = [](char letter) {
+    return absl::ascii_isalnum(letter) || absl::StrContains("-_./:", letter);
+  };
+  return std::ranges::all_of(word, is_plain)
+             ? word
+             : "'" + absl::StrReplaceAll(word, {{"'", R"('\'')"}}) + "'";
+}
+
+int RunScene(Session& session, Scene scene, const std::filesystem::path& folder) {
+  std::vector<std::string> arguments = scene(session, folder);
+  arguments.insert(arguments.begin(), "recover");
+  arguments.insert(arguments.end(), {"--plot", folder / "plot.png"});
+  std::string line = "lacuna";
+  for (const std::string& word : arguments) line += " " + ShellWord(word);
+  session.Say(absl::StrCat("Its files are in ", folder.string(),
+                           ". This command recovers it:\n\n  ", line, "\n"));
+  std::vector<std::unique_ptr<Command>> commands;
+  commands.push_back(MakeRecoverCommand());
+  return RunCommandLine(std::move(arguments), commands, session);
 }
 
 class DemoCommand final : public Command {
  public:
   CommandHelp help() const override {
-    return {"demo", "Recover a phantom image from a few of its Fourier samples, and draw it",
+    return {"demo", "Simulate a measurement, recover the signal, and draw it",
             "lacuna demo -o pictures"};
   }
 
-  void Declare(FlagSet& flags) override {
-    flags.Add("-o,--output", "DIR", folder_, "Gets demo.png (default lacuna-demo)");
+  void Declare(FlagSet& flags, Session& /*session*/) override {
+    flags.Add("name", "NAME", name_,
+              "mri, ct, deblur, regression or spectrum; without one, a phantom with no noise");
+    flags.Add("-o,--output", "DIR", folder_,
+              "Gets the files (default lacuna-demo, or lacuna-demo/NAME)");
   }
 
   int Run(Session& session) override {
-    const std::filesystem::path folder = folder_.value_or("lacuna-demo");
+    const Scene scene = name_ ? Choose("the demo", *name_, Scenes()) : nullptr;
+    const std::filesystem::path folder =
+        folder_.value_or(name_ ? "lacuna-demo/" + *name_ : "lacuna-demo");
     std::error_code error;
     std::filesystem::create_directories(folder, error);
     if (error) Fail("cannot make the folder ", folder.string(), ": ", error.message());
-    const std::string path = folder / "demo.png";
-    CheckWritable(path);
+    return name_ ? RunScene(session, scene, folder) : RunPhantom(session, folder / "demo.png");
+  }
 
+ private:
+  static int RunPhantom(Session& session, const std::string& path) {
+    session.writer().PlanFile(path);
     const NdArray original = SheppLoganPhantom(kSide);
     const std::vector<std::int64_t> samples = RadialLines(kSide, kLines);
     const std::string share = absl::StrFormat("%.1f%%", 100.0 * samples.size() / original.size());
@@ -105,17 +143,17 @@ class DemoCommand final : public Command {
     const NdArray recovered = FromMessage(answer.signal());
     session.Print(answer.report(), Summary(answer.report()));
 
-    const std::array<Panel, 3> panels = {
-        {{"Original", original, share + " measured"},
-         {"Zero-filled", zero_filled, ErrorText(zero_filled, original)},
-         {"Recovered", recovered, ErrorText(recovered, original)}}};
-    Draw(panels, path);
-    session.Say(absl::StrCat("Zero filling: ", panels[1].caption,
-                             ". Total variation: ", panels[2].caption, ".\nWrote ", path, "."));
+    const std::string before = ErrorText(zero_filled, original);
+    const std::string after = ErrorText(recovered, original);
+    session.writer().WriteBytes(path, Draw({{"Original", original, share + " measured"},
+                                            {"Zero-filled", zero_filled, before},
+                                            {"Recovered", recovered, after}}));
+    session.Say(absl::StrCat("Zero filling: ", before, ". Total variation: ", after, ".\nWrote ",
+                             path, "."));
     return EndedWell(answer.report()) ? kDone : kNotConverged;
   }
 
- private:
+  std::optional<std::string> name_;
   std::optional<std::string> folder_;
 };
 

@@ -10,8 +10,8 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "client/cli/files/failure.h"
 #include "client/cli/files/rows.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/messages.h"
 #include "client/cli/shell/session.h"
@@ -26,7 +26,7 @@ class EmbedCommand final : public Command {
             "lacuna embed --points points.npy --distortion 0.3 --operator fast -o small.npy"};
   }
 
-  void Declare(FlagSet& flags) override {
+  void Declare(FlagSet& flags, Session& /*session*/) override {
     flags.Require("--points", "FILE", points_, "A point in each row");
     flags.Require("-o,--output", "FILE", output_, "Gets the embedded points");
     flags.Add("--distortion", "E", distortion_,
@@ -41,17 +41,17 @@ class EmbedCommand final : public Command {
   int Run(Session& session) override {
     v1::EmbeddingSetup setup;
     *setup.mutable_options() = ReadOptions();
-    RowReader points(points_);
-    CheckArrayOutput(output_, {points.count(), 2});
+    RowReader points(session.reader(), points_);
+    session.writer().Plan(output_, {points.count(), 2});
     setup.set_count(points.count());
     setup.set_length(points.length());
     const auto read = [&points](std::int64_t index) { return ToMessage(points.Read(index)); };
     const v1::EmbedResponse draw =
         session.Take(session.client().DrawEmbedding(setup, read, session.call()));
     if (draw.has_points()) {
-      WriteArray(output_, FromMessage(draw.points()));
+      session.writer().Write(output_, FromMessage(draw.points()));
     } else {
-      RowWriter output(output_, points.count());
+      RowWriter output(session.writer(), output_, points.count());
       EmbedAll(session, draw.sensing(), points, output);
       output.Commit();
     }

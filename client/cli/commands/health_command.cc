@@ -11,7 +11,7 @@
 
 #include "absl/strings/str_replace.h"
 #include "absl/time/clock.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/session.h"
 
@@ -52,7 +52,7 @@ class HealthCommand final : public Command {
             "lacuna health --server 127.0.0.1:50051"};
   }
 
-  void Declare(FlagSet& flags) override {
+  void Declare(FlagSet& flags, Session& /*session*/) override {
     flags.Add("--local", local_,
               "Ask the lacunad at LACUNAD_LISTEN on this machine, with or without TLS, and trust "
               "any certificate");

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "absl/strings/str_format.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/session.h"
 
@@ -17,7 +17,7 @@ class InfoCommand final : public Command {
             "lacuna info --server 127.0.0.1:50051"};
   }
 
-  void Declare(FlagSet& /*flags*/) override {}
+  void Declare(FlagSet& /*flags*/, Session& /*session*/) override {}
 
   int Run(Session& session) override {
     constexpr double kMebibyte = 1 << 20;

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "absl/strings/str_format.h"
-#include "client/cli/files/array_file.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/flags/bart_axes.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/messages.h"
 #include "client/cli/shell/session.h"
@@ -36,7 +36,7 @@ class MaskCommand final : public Command {
             "pattern.npy"};
   }
 
-  void Declare(FlagSet& flags) override {
+  void Declare(FlagSet& flags, Session& /*session*/) override {
     flags.Require("--kind", "KIND", kind_,
                   "For --mask: variable-density, poisson-disc, lines. For --indices: poisson-gap. "
                   "For --trajectory: radial, spiral");
@@ -71,20 +71,33 @@ class MaskCommand final : public Command {
     const bool trajectory =
         request.kind() == v1::PATTERN_KIND_RADIAL || request.kind() == v1::PATTERN_KIND_SPIRAL;
     if (trajectory && indices_out_) Refuse("--indices-out does not go with --kind ", kind_);
-    if (indices_out_ == output_) Refuse(output_, " is named for two outputs");
+    Writer& writer = session.writer();
     Shape shape(request.shape().begin(), request.shape().end());
     if (frames_) shape.insert(shape.begin(), *frames_);
     const Shape list = {2};  // Only the number of axes matters here.
-    CheckArrayOutput(output_, trajectory ? Shape{2, 2} : schedule ? list : shape);
-    if (indices_out_) CheckArrayOutput(*indices_out_, list);
+    writer.Plan(output_, trajectory ? Shape{2, 2} : schedule ? list : shape);
+    if (indices_out_) writer.Plan(*indices_out_, list);
 
     v1::Pattern pattern = session.Take(session.client().DrawPattern(request, session.call()));
     if (trajectory) {
-      WriteArray(output_, FromMessage(pattern.trajectory()));
+      NdArray rows = FromMessage(pattern.trajectory());
+      if (Extension(output_) == ".cfl") {
+        const std::int64_t frames = frames_.value_or(1);
+        rows.shape = {frames, pattern.count(), pattern.samples() / frames / pattern.count(),
+                      rows.shape.back()};
+        rows = ToBartTrajectory(rows);
+      }
+      writer.Write(output_, rows);
     } else {
       const std::vector<std::int64_t> indices = session.Take(client::ToIndices(pattern.indices()));
-      WriteArray(output_, schedule ? AsList(indices) : AsMask(indices, shape));
-      if (indices_out_) WriteArray(*indices_out_, AsList(indices));
+      NdArray array = schedule ? AsList(indices) : AsMask(indices, shape);
+      if (!schedule && frames_ && shape.size() <= 4 && Extension(output_) == ".cfl") {
+        std::vector<int> axes = {kBartFrames, 0, 1, 2};
+        axes.resize(shape.size());
+        array = ToBart(std::move(array), axes);
+      }
+      writer.Write(output_, array);
+      if (indices_out_) writer.Write(*indices_out_, AsList(indices));
     }
     pattern.clear_positions();
     session.Print(pattern,

@@ -8,10 +8,10 @@
 #include <utility>
 #include <vector>
 
-#include "client/cli/files/array_file.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/flags/bart_axes.h"
 #include "client/cli/flags/batches.h"
 #include "client/cli/flags/operator_flags.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/messages.h"
 #include "client/cli/shell/session.h"
@@ -27,32 +27,40 @@ class MeasureCommand final : public Command {
             "y.npy"};
   }
 
-  void Declare(FlagSet& flags) override {
+  void Declare(FlagSet& flags, Session& session) override {
     flags.Require("--signal", "FILE", signal_,
                   "The signal, or a batch along a leading axis; measurements with --adjoint");
     flags.Require("-o,--output", "FILE", output_, "Gets the result");
     flags.Add("--adjoint", adjoint_, "Apply the adjoint: for a transform, zero filling");
     flags.Add("--noise-sigma", "S", noise_sigma_, "Add Gaussian noise of this size per sample");
     flags.Add("--noise-seed", "S", noise_seed_, "Fixes the noise (default 0)");
+    session.DeclareDepth(flags);
     operator_.Declare(flags);
   }
 
   int Run(Session& session) override {
-    NdArray array = ReadArray(signal_);
-    OperatorFlags::FileShapes files;
-    (adjoint_ ? files.measurements : files.signal) = array.shape.empty() ? Shape{1} : array.shape;
-    Sensing sensing = operator_.Read(files);
-    const Inputs inputs =
-        (adjoint_ ? Inputs::Measurements : Inputs::Signals)(signal_, std::move(array), sensing);
+    Reader& reader = session.reader();
+    NdArray array = reader.Open(signal_);
+    if (!adjoint_ && !operator_.fixes_shape()) array = reader.Settle(std::move(array));
+    Sensing sensing = operator_.Read(reader, {.signal = adjoint_ ? nullptr : &array,
+                                              .measurements = adjoint_ ? &array : nullptr,
+                                              .signal_gives_shape = !adjoint_,
+                                              .columns = {signal_}});
+    Inputs inputs =
+        (adjoint_ ? Inputs::Measurements : Inputs::Signals)(reader, std::move(array), sensing);
     const Shape& expected = adjoint_ ? sensing.signal_shape : sensing.measurement_shape;
-    if (!expected.empty()) CheckArrayOutput(output_, inputs.Stacked(expected));
+    session.writer().Plan(output_, inputs.Stacked(expected));
+    session.writer().CheckPlans();
+    session.ShareMatrix(sensing.message);
+    const std::int64_t count = inputs.count();
+    const bool is_batch = inputs.is_batch();
 
     v1::MeasureRequest request;
     *request.mutable_sensing() = std::move(sensing.message);
     request.set_adjoint(adjoint_);
     request.set_noise_sigma(noise_sigma_.value_or(0));
     request.set_noise_seed(noise_seed_.value_or(0));
-    AnswerStack results(inputs.count());
+    AnswerStack results(count);
     std::vector<std::pair<std::int64_t, absl::Status>> failures;
     google::protobuf::RepeatedPtrField<std::string> warnings;  // About the operator, and so alike.
     const auto sink = [&](std::int64_t index, const absl::StatusOr<v1::MeasureResponse>& answer) {
@@ -63,17 +71,19 @@ class MeasureCommand final : public Command {
         failures.emplace_back(index, answer.status());
       }
     };
-    session.Check(
-        session.client().MeasureStream(std::move(request), inputs.Source(), sink, session.call()));
-    if (std::ssize(failures) == inputs.count()) session.Check(failures[0].second);
+    session.Check(session.client().MeasureStream(std::move(request), std::move(inputs).Source(),
+                                                 sink, session.call()));
+    if (std::ssize(failures) == count) session.Check(failures[0].second);
     for (const std::string& warning : warnings) session.Warn(warning);
     for (const auto& [index, status] : failures)
       session.Warn(absl::StrCat("item ", index, ": failed: ", status.message()));
 
     NdArray result = results.array();
-    if (!inputs.is_batch()) result.shape.erase(result.shape.begin());
-    if (expected.empty()) CheckArrayOutput(output_, result.shape);
-    WriteArray(output_, result);
+    if (!is_batch) result.shape.erase(result.shape.begin());
+    const std::vector<int>& bart_axes =
+        adjoint_ ? sensing.bart_signal_axes : sensing.bart_measurement_axes;
+    if (!bart_axes.empty() && !is_batch) result.shape = expected;
+    session.writer().Write(output_, AsWritten(output_, result, bart_axes));
     Report(session, result, sensing.signal_shape);
     return failures.empty() ? kDone : kNotConverged;
   }

@@ -6,10 +6,11 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
-#include "client/cli/files/array_file.h"
 #include "client/cli/flags/model_flags.h"
 #include "client/cli/flags/simulation_flags.h"
+#include "client/cli/formats/pixels.h"
 #include "client/cli/reports/plan_report.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/messages.h"
@@ -38,7 +39,7 @@ class PlanCommand final : public Command {
             "lacuna plan --length 10000 --sparsity 100"};
   }
 
-  void Declare(FlagSet& flags) override {
+  void Declare(FlagSet& flags, Session& /*session*/) override {
     flags.Add("--length", "N", length_, "The entries of the signal, or of each point");
     flags.Add("--sparsity", "K", sparsity_, "How many measurements do K non-zeros need?");
     flags.Add("--rows", "M", rows_, "How many non-zeros do M measurements carry?");
@@ -52,14 +53,16 @@ class PlanCommand final : public Command {
     flags.Add("--probability", "P", probability_, "Of success (default 0.99)");
     flags.Add("--basis-coherence", "K", basis_coherence_,
               "As certify gives it, for the proved counts of random samples (default 1)");
-    flags.Add("--plot", "FILE", plot_, "Gets a PNG of the odds, or of the signal's decay");
+    flags.Add("--plot", "FILE", plot_,
+              "Gets a PNG, JPEG or SVG of the odds, or of the signal's decay");
     basis_.Declare(flags);
     simulation_.Declare(flags);
   }
 
   int Run(Session& session) override {
     CheckFlags();
-    const v1::PlanRequest request = ReadRequest();
+    if (plot_) PlanFigure(session.writer(), session, *plot_);
+    const v1::PlanRequest request = ReadRequest(session.reader());
     if (simulation_.wanted()) return Simulate(session, request);
     const v1::PlanResponse plan = session.Take(session.client().Plan(request, session.call()));
     session.Print(plan, PlanText(request, plan));
@@ -80,7 +83,8 @@ class PlanCommand final : public Command {
     for (const std::string& warning : simulation.warnings()) session.Warn(warning);
     const v1::PlanResponse& plan = simulation.plan();
     const google::protobuf::ListValue list = ToList(simulation);
-    session.Print(plan, PlanText(request, plan) + SimulationText(simulation), "simulation", &list);
+    session.Print(plan, PlanText(request, plan) + SimulationText(simulation),
+                  {{"simulation", &list}});
     Plot(session, plan, simulation);
     return simulation.timed_out() ? kNotConverged : kDone;
   }
@@ -88,7 +92,7 @@ class PlanCommand final : public Command {
   void Plot(Session& session, const v1::PlanResponse& plan,
             const std::optional<v1::SimulationReport>& simulation) const {
     if (!plot_) return;
-    PlotPlan(*plot_, plan, simulation);
+    WriteFigure(session.writer(), *plot_, PlanPlot(plan, simulation));
     session.Say("Wrote " + *plot_ + ".");
   }
 
@@ -111,10 +115,9 @@ class PlanCommand final : public Command {
     if (points_ && (plot_ || complex_ || nonnegative_ || basis_coherence_)) {
       Refuse("--plot, --complex, --nonnegative and --basis-coherence do not go with --points");
     }
-    if (plot_) CheckWritable(*plot_);
   }
 
-  v1::PlanRequest ReadRequest() const {
+  v1::PlanRequest ReadRequest(Reader& reader) const {
     v1::PlanRequest request;
     request.set_length(length_.value_or(0));
     if (sparsity_) request.set_sparsity(*sparsity_);
@@ -128,9 +131,14 @@ class PlanCommand final : public Command {
       request.mutable_points()->set_distortion(*distortion_);
     }
     if (signal_) {
-      NdArray signal = ReadArray(*signal_);
+      NdArray signal = reader.Read(*signal_);
+      if (signal.details.is_colour) {
+        reader.remarks().Note(*signal_ +
+                              ": the plan is for its grey levels, and holds for each channel");
+        signal = ChooseChannel(std::move(signal), "grey");
+      }
       signal.shape = signal.size() > 1 ? Squeezed(signal.shape) : Shape{1};
-      *request.mutable_sample()->mutable_signal() = ToMessage(signal);
+      *request.mutable_sample()->mutable_signal() = ToMessage(std::move(signal));
       *request.mutable_sample()->mutable_model() = basis_.Read();
       if (error_) request.mutable_sample()->set_error(*error_);
     }

@@ -1,23 +1,21 @@
 // lacuna recover
 
 #include <algorithm>
-#include <array>
-#include <map>
 #include <memory>
 #include <optional>
-#include <set>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
-#include "client/cli/files/array_file.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/commands/recovery_outputs.h"
 #include "client/cli/flags/batches.h"
 #include "client/cli/flags/fit_flags.h"
 #include "client/cli/flags/operator_flags.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/reports/certificate_text.h"
-#include "client/cli/reports/recovery_plot.h"
+#include "client/cli/reports/named_coefficients.h"
 #include "client/cli/reports/recovery_text.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/messages.h"
@@ -26,11 +24,32 @@
 namespace lacuna::cli {
 namespace {
 
-// A file that one array of the answer goes to.
-struct Output {
-  std::string path;
-  const v1::Array& (v1::RecoverResponse::*array)() const;
-};
+// Progress is asked for even where it is not shown, as it carries the early warnings.
+client::ProgressOptions Watch(Session& session) {
+  client::ProgressOptions progress;
+  if (!session.shows_progress()) progress.interval = absl::Seconds(1);
+  progress.observer = [&session](const v1::Progress& now) {
+    for (const std::string& warning : now.warnings()) session.Warn(warning);
+    session.ShowProgress(ProgressLine(now));
+  };
+  return progress;
+}
+
+// It is empty if the server refuses, as the recovery then says why.
+NdArray PlainAdjoint(Session& session, const Sensing& sensing, const Inputs& inputs) {
+  v1::MeasureRequest setup;
+  *setup.mutable_sensing() = sensing.message;
+  setup.set_adjoint(true);
+  AnswerStack images(inputs.count());
+  const auto sink = [&](std::int64_t index, const absl::StatusOr<v1::MeasureResponse>& answer) {
+    if (answer.ok()) images.Put(index, answer->output());
+  };
+  const absl::Status status = session.client().MeasureStream(
+      std::move(setup), Inputs(inputs).Source(), sink, session.call());
+  NdArray adjoint = status.ok() ? images.array() : NdArray();
+  adjoint.shape = inputs.Stacked(sensing.signal_shape);
+  return adjoint;
+}
 
 class RecoverCommand final : public Command {
  public:
@@ -41,148 +60,110 @@ class RecoverCommand final : public Command {
             "image.png"};
   }
 
-  void Declare(FlagSet& flags) override {
+  void Declare(FlagSet& flags, Session& session) override {
     flags.Require("--measurements", "FILE", measurements_,
-                  "The vector y, or a batch along a leading axis");
-    flags.Require("-o,--output", "FILE", output_, "Gets the signal");
-    flags.Add("--coefficients-out", "FILE", coefficients_out_, "Gets the coefficients");
-    flags.Add("--components-out", "FILE", components_out_,
-              "Gets what each basis of a union adds to the signal");
-    flags.Add("--dual-out", "FILE", dual_out_, "Gets the vector h that proves the lower bound");
-    flags.Add("--analysis-dual-out", "FILE", analysis_dual_out_,
-              "Gets the p of each prior, which goes with h");
+                  "The vector y, or a batch along a leading axis; table.csv:y picks a column");
+
+    outputs_.Declare(flags, session);
     flags.Add("--truth", "FILE", truth_, "The true signal, to report errors against");
-    flags.Add("--plot", "FILE", plot_, "Gets a PNG of the signal and of the gap falling");
     flags.Add("--certify", certify_, "Try to prove that the answer is the only minimiser");
     operator_.Declare(flags);
     fit_.Declare(flags);
   }
 
   int Run(Session& session) override {
-    NdArray measurements = ReadArray(measurements_);
-    Sensing sensing = operator_.Read({.signal = {}, .measurements = measurements.shape});
-    v1::RecoverRequest request = fit_.Read(operator_, sensing);
-    Inputs inputs = Inputs::Measurements(measurements_, std::move(measurements), sensing);
-    PlanOutputs(inputs, sensing, request);
-    if (truth_ && inputs.is_batch() && !request.model().joint())
-      Refuse("--truth compares one recovery, but ", measurements_, " holds a batch");
-    if (truth_)
-      *request.mutable_truth() = Inputs::Signals(*truth_, ReadArray(*truth_), sensing).All();
+    Reader& reader = session.reader();
+    NdArray measurements = reader.Open(measurements_);
+    NdArray true_signal = truth_ ? reader.Open(*truth_) : NdArray();
+    OperatorFlags::Files files{.signal = truth_ ? &true_signal : nullptr,
+                               .measurements = &measurements,
+                               .columns = fit_.columns()};
+    files.columns.push_back(measurements_);
+    Sensing sensing = operator_.Read(reader, files);
+    if (!sensing.image_axes.empty())
+      session.Note(absl::StrCat(measurements_, " was taken as BART takes it, for a signal of ",
+                                ShapeText(sensing.signal_shape)));
+    v1::RecoverRequest request = fit_.Read(reader, operator_, sensing);
+    Inputs inputs = Inputs::Measurements(reader, std::move(measurements), sensing);
+    std::optional<Inputs> truth;
+    if (truth_) truth = Inputs::Signals(reader, std::move(true_signal), sensing);
+    if (truth && truth->count() != inputs.count())
+      Refuse("--truth holds ", truth->count(), " signals, but ", measurements_,
+             " holds the measurements of ", inputs.count());
+    if (!inputs.is_batch()) request.mutable_model()->set_joint(false);
+    outputs_.Plan(session, inputs, sensing,
+                  request.fit().intercept() || operator_.has_matrix_in(measurements_), request);
+    session.ShareMatrix(sensing.message);
+    if (RecoveryPlot* plot = outputs_.plot()) {
+      if (truth) plot->truth = truth->rows();
+      if (truth) plot->is_colour |= truth->details().is_colour;
+      plot->truth.shape = inputs.Stacked(sensing.signal_shape);
+      if (!IsList(sensing.signal_shape) && !request.fit().has_lambdas())
+        plot->adjoint = PlainAdjoint(session, sensing, inputs);
+    }
+    names_ = sensing.names;
     *request.mutable_sensing() = std::move(sensing.message);
     request.set_certify(certify_);
-    if (!inputs.is_batch()) request.mutable_model()->set_joint(false);
     if (inputs.is_batch() && !request.model().joint())
-      return RunBatch(session, std::move(request), inputs);
-    *request.mutable_measurements() = inputs.is_batch() ? inputs.All() : inputs.Item(0);
-    inputs = {};  // A large scan should not be held twice during its solve.
+      return RunBatch(session, std::move(request), std::move(inputs), truth);
+    if (truth) *request.mutable_truth() = std::move(*truth).All();
+    *request.mutable_measurements() = std::move(inputs).OneOrAll();
     return request.fit().has_lambdas() ? RunPath(session, std::move(request))
                                        : RunOne(session, std::move(request));
   }
 
  private:
-  void PlanOutputs(const Inputs& inputs, const Sensing& sensing, v1::RecoverRequest& request) {
-    const v1::SparsityModel& model = request.model();
-    const bool analysis = !model.priors().empty() || model.bases(0).shift_invariant() ||
-                          model.bases(0).kind() == v1::BASIS_KIND_TOTAL_VARIATION;
-    const bool united = request.model().bases_size() > 1;
-    if (components_out_ && !united)
-      Refuse("--components-out needs a union of bases, such as --basis identity+dct");
-    if (analysis_dual_out_ && !analysis && !model.has_lower() && !model.has_upper())
-      Refuse(
-          "--analysis-dual-out needs --prior, --lower, --upper, --basis tv or --shift-invariant");
-    const bool path = request.fit().has_lambdas();
-    if (path && plot_) Refuse("--plot draws one recovery, but --lambdas gives several");
-    Shape signal = inputs.Stacked(sensing.signal_shape);
-    if (path) signal.insert(signal.begin(), 2);
-    Shape wider = signal;  // Only the number of axes matters here.
-    if (united || analysis) wider.push_back(2);
-    const auto add = [this](const std::optional<std::string>& path, const Shape& shape,
-                            auto array) {
-      if (!path) return false;
-      if (std::ranges::count(outputs_, *path, &Output::path) > 0)
-        Refuse(*path, " is named for two outputs");
-      CheckArrayOutput(*path, shape);
-      outputs_.push_back({*path, array});
-      return true;
-    };
-    v1::Outputs& wanted = *request.mutable_outputs();
-    add(output_, signal, &v1::RecoverResponse::signal);
-    wanted.set_coefficients(add(coefficients_out_, wider, &v1::RecoverResponse::coefficients));
-    wanted.set_components(add(components_out_, wider, &v1::RecoverResponse::components));
-    const bool dual =
-        add(dual_out_, inputs.Stacked(sensing.measurement_shape), &v1::RecoverResponse::dual);
-    wanted.set_omit_dual(!add(analysis_dual_out_, wider, &v1::RecoverResponse::analysis_dual) &&
-                         !dual);
-    if (plot_ && inputs.is_batch())
-      Refuse("--plot draws one recovery, but ", measurements_, " holds a batch");
-    if (plot_) CheckWritable(*plot_);
-  }
-
-  static void Write(Session& session, const Output& output, const NdArray& array) {
-    if (array.values.empty()) {
-      session.Warn(output.path +
-                   " was not written: this method proves no bound, and so has no dual vector");
-      return;
+  // The report, or `words` for it, with any named coefficients and verdict.
+  void Print(Session& session, const v1::RecoverResponse& answer, std::string words,
+             bool lists_names) const {
+    Session::Extras extras;
+    google::protobuf::Struct named;
+    if (const NdArray signal = names_.empty() ? NdArray() : FromMessage(answer.signal());
+        signal.size() > 0 && signal.size() == std::ssize(names_)) {
+      named = CoefficientObject(names_, signal);
+      extras.emplace_back("named_coefficients", &named);
+      if (lists_names) words += "\n" + CoefficientText(names_, signal);
     }
-    WriteArray(output.path, array);
-    session.Say("Wrote " + output.path + ".");
-  }
-
-  // Prints the report, or `words` for it, together with the verdict.
-  static void PrintCertified(Session& session, const v1::RecoveryReport& report,
-                             const v1::SolutionReport& verdict, const std::string& words) {
-    session.Print(report, words + "\n" + Findings(verdict), "solution", &verdict);
-    for (const std::string& warning : verdict.warnings()) session.Warn(warning);
-  }
-
-  void WarnOnce(Session& session, const std::string& warning) {
-    if (warned_.insert(warning).second) session.Warn(warning);
-  }
-
-  // Progress is asked for even where it is not shown, as it carries the early warnings.
-  client::ProgressOptions Watch(Session& session) {
-    client::ProgressOptions progress;
-    if (!session.shows_progress()) progress.interval = absl::Seconds(1);
-    progress.observer = [this, &session](const v1::Progress& now) {
-      for (const std::string& warning : now.warnings()) WarnOnce(session, warning);
-      session.ShowProgress(ProgressLine(now));
-    };
-    return progress;
+    if (answer.has_solution()) {
+      extras.emplace_back("solution", &answer.solution());
+      words += "\n" + Findings(answer.solution());
+    }
+    session.Print(answer.report(), words, extras);
+    for (const std::string& warning : answer.solution().warnings()) session.Warn(warning);
   }
 
   int RunPath(Session& session, v1::RecoverRequest request) {
     const v1::PenaltyList& list = request.fit().lambdas();
     const std::int64_t count = list.has_count() ? list.count() : FromMessage(list.values()).size();
-    std::vector<AnswerStack> stacks(outputs_.size(), AnswerStack(count));
     std::int64_t index = 0;
     bool ended_well = true;
     client::ProgressOptions progress = Watch(session);
     progress.earlier_answer = [&](const v1::RecoverResponse& answer) {
       if (index == count) return;
       if (index == 0) session.Say(PathHeading());
-      session.Print(answer.report(), PathLine(answer.report()));
-      for (const std::string& warning : answer.report().warnings()) WarnOnce(session, warning);
-      for (std::size_t i = 0; i < stacks.size(); ++i)
-        stacks[i].Put(index, (answer.*outputs_[i].array)());
+      Print(session, answer, PathLine(answer.report()), /*lists_names=*/false);
+      for (const std::string& warning : answer.report().warnings()) session.Warn(warning);
+      outputs_.Take(index++, count, answer);
       ended_well = ended_well && EndedWell(answer.report());
-      ++index;
     };
     progress.earlier_answer(
         session.Take(session.client().Recover(std::move(request), session.call(), progress)));
-    for (std::size_t i = 0; i < stacks.size(); ++i) Write(session, outputs_[i], stacks[i].array());
+    outputs_.Write(session);
     return ended_well ? kDone : kNotConverged;
   }
 
   int RunOne(Session& session, v1::RecoverRequest request) {
     const bool least_squares = request.fit().has_lambda() && request.fit().lambda() == 0;
-    Series gaps;
-    const auto note_gap = [&gaps](int iteration, double gap) {
-      if (gap == 0 && gaps.x.empty()) return;  // It is not known yet.
-      gaps.x.push_back(iteration);
-      gaps.y.push_back(gap);
+    RecoveryPlot* const plot = outputs_.plot();
+    const auto note_gap = [plot](int iteration, double gap) {
+      if (plot == nullptr || gap <= 0) return;  // It is not known yet.
+      if (!plot->gaps.x.empty() && iteration < plot->gaps.x.back())
+        plot->gaps = {};  // A later solve.
+      plot->gaps.x.push_back(iteration);
+      plot->gaps.y.push_back(gap);
     };
     client::ProgressOptions progress = Watch(session);
-    if (plot_) progress.interval = absl::ZeroDuration();
+    if (plot != nullptr) progress.interval = absl::ZeroDuration();
     progress.observer = [&, show = progress.observer](const v1::Progress& now) {
       note_gap(now.iteration(), now.relative_gap());
       show(now);
@@ -190,74 +171,77 @@ class RecoverCommand final : public Command {
     bool saved = false;
     const auto save = [&](const v1::RecoverResponse& answer) {
       if (std::exchange(saved, true)) return;
-      for (const std::string& warning : answer.report().warnings()) WarnOnce(session, warning);
-      for (const Output& output : outputs_)
-        Write(session, output, FromMessage((answer.*output.array)()));
-      if (!plot_) return;
+      for (const std::string& warning : answer.report().warnings()) session.Warn(warning);
       note_gap(answer.report().iterations(), answer.report().relative_gap());
-      PlotRecovery(*plot_, FromMessage(answer.signal()), gaps);
+      outputs_.Take(0, 1, answer);
+      outputs_.Write(session);
     };
     progress.uncertified = save;  // So that the answer is kept even if certifying is interrupted.
     const v1::RecoverResponse answer =
         session.Take(session.client().Recover(std::move(request), session.call(), progress));
-    const v1::RecoveryReport& report = answer.report();
-    if (!certify_) session.Print(report, Summary(report, least_squares));
+    Print(session, answer, Summary(answer.report(), least_squares), /*lists_names=*/true);
     save(answer);
-    if (certify_)
-      PrintCertified(session, report, answer.solution(), Summary(report, least_squares));
-    return EndedWell(report) ? kDone : kNotConverged;
+    return EndedWell(answer.report()) ? kDone : kNotConverged;
   }
 
-  int RunBatch(Session& session, v1::RecoverRequest setup, const Inputs& inputs) {
+  int RunBatch(Session& session, v1::RecoverRequest setup, Inputs inputs,
+               const std::optional<Inputs>& truth) {
     const absl::Time start = absl::Now();
-    std::vector<v1::RecoveryReport> reports(inputs.count());
-    std::vector<AnswerStack> stacks(outputs_.size(), AnswerStack(inputs.count()));
-    std::map<std::int64_t, v1::SolutionReport> verdicts;
+    const std::int64_t count = inputs.count();
+    std::vector<v1::RecoverResponse> printed(count);
     std::vector<absl::Status> failures;
     std::int64_t answered = 0;
     const auto sink = [&](std::int64_t index, absl::StatusOr<v1::RecoverResponse> answer) {
-      session.ShowProgress(absl::StrCat(++answered, " of ", inputs.count(), " signals"));
+      session.ShowProgress(absl::StrCat(++answered, " of ", count, " signals"));
       if (!answer.ok()) {
         failures.push_back(answer.status());
-        reports[index].add_warnings(absl::StrCat("failed: ", answer.status().message()));
+        printed[index].mutable_report()->add_warnings(
+            absl::StrCat("failed: ", answer.status().message()));
         return;
       }
-      reports[index] = answer->report();
-      if (answer->has_solution()) verdicts[index] = answer->solution();
-      for (std::size_t i = 0; i < stacks.size(); ++i)
-        stacks[i].Put(index, ((*answer).*outputs_[i].array)());
+      outputs_.Take(index, count, *answer);
+      *printed[index].mutable_report() = answer->report();
+      if (answer->has_solution()) *printed[index].mutable_solution() = answer->solution();
+      if (!names_.empty()) *printed[index].mutable_signal() = answer->signal();
     };
-    session.Check(
-        session.client().RecoverBatch(std::move(setup), inputs.Source(), sink, session.call()));
-    if (std::ssize(failures) == inputs.count()) session.Check(failures[0]);
-
-    for (std::int64_t index = 0; index < inputs.count(); ++index) {
-      if (verdicts.contains(index)) {
-        PrintCertified(session, reports[index], verdicts[index], absl::StrCat("Item ", index, ":"));
-      } else {
-        session.Print(reports[index], "");
+    if (truth) {  // A batch call has one set-up for all, and so cannot compare each.
+      if (setup.fit().has_lambdas())
+        Refuse("--lambdas takes one signal's measurements, or --joint");
+      for (std::int64_t index = 0; index < count; ++index) {
+        v1::RecoverRequest request = setup;
+        *request.mutable_measurements() = inputs.Item(index);
+        *request.mutable_truth() = truth->Item(index);
+        sink(index, session.Take(session.client().Recover(std::move(request), session.call())));
       }
+    } else {
+      session.Check(session.client().RecoverBatch(std::move(setup), std::move(inputs).Source(),
+                                                  sink, session.call()));
+    }
+    if (std::ssize(failures) == count) session.Check(failures[0]);
+
+    std::vector<v1::RecoveryReport> reports;
+    for (const v1::RecoverResponse& answer : printed) {
+      std::string words =
+          truth || answer.has_solution() ? absl::StrCat("Item ", reports.size(), ":") : "";
+      if (truth)
+        absl::StrAppendFormat(&words, " relative error %.3g.", answer.report().truth().error());
+      Print(session, answer, words, /*lists_names=*/false);
+      reports.push_back(answer.report());
     }
     for (const std::string& warning : BatchWarnings(reports)) session.Warn(warning);
     session.Say(
         BatchSummary(reports, std::ssize(failures), absl::ToDoubleSeconds(absl::Now() - start)));
-    for (std::size_t i = 0; i < stacks.size(); ++i) Write(session, outputs_[i], stacks[i].array());
+    outputs_.Write(session);
     return std::ranges::all_of(reports, EndedWell) ? kDone : kNotConverged;
   }
 
   OperatorFlags operator_;
   FitFlags fit_;
+  RecoveryOutputs outputs_;
   std::string measurements_;
-  std::string output_;
-  std::optional<std::string> coefficients_out_;
-  std::optional<std::string> components_out_;
-  std::optional<std::string> dual_out_;
-  std::optional<std::string> analysis_dual_out_;
   std::optional<std::string> truth_;
-  std::optional<std::string> plot_;
   bool certify_ = false;
-  std::vector<Output> outputs_;
-  std::set<std::string> warned_;
+  std::vector<std::string> names_;
 };
 
 }  // namespace

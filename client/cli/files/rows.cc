@@ -1,28 +1,23 @@
 #include "client/cli/files/rows.h"
 
 #include <algorithm>
-#include <filesystem>
 
-#include "client/cli/files/failure.h"
+#include "client/cli/formats/failure.h"
 
 namespace lacuna::cli {
 
-RowReader::RowReader(const std::string& path) : path_(path) {
-  constexpr std::size_t kLongestHeader = 1 << 16;
-  std::error_code irregular;
-  const std::uintmax_t size = std::filesystem::file_size(path, irregular);
-  if (!irregular) {
-    file_.open(path, std::ios::binary);
-    std::string start(std::min<std::uintmax_t>(size, kLongestHeader), '\0');
-    file_.read(start.data(), std::ssize(start));
-    try {
-      if (start.starts_with(kNpyMagic)) layout_ = ParseNpyLayout(start, size);
-    } catch (const Failure& failure) {
-      Refuse(path, ": ", failure.what());
-    }
+RowReader::RowReader(Reader& reader, const std::string& path) : path_(path) {
+  Naming(path, [&] {
+    if (Extension(path) != ".npy") return;
+    const InputFile& file = file_.emplace(path);
+    layout_ = ReadNpyLayout(file.Stream(), file.size());
+  });
+  if (layout_ && (layout_->column_major || EntryCount(layout_->shape) == 0)) layout_.reset();
+  if (layout_) {
+    reader.Record(path, {});
+  } else {
+    whole_ = reader.Read(path);
   }
-  if (layout_ && layout_->column_major) layout_.reset();
-  if (!layout_) whole_ = ReadArray(path);
   const Shape& shape = layout_ ? layout_->shape : whole_.shape;
   if (shape.size() < 2) Refuse(path, " has one axis, but must have a row for each point");
   count_ = shape[0];
@@ -38,14 +33,14 @@ NdArray RowReader::Read(std::int64_t row) {
                          whole_.values.begin() + (row + 1) * reals);
     return values;
   }
-  std::string bytes(reals * layout_->real_bytes, '\0');
-  file_.seekg(layout_->data_offset + row * std::ssize(bytes));
-  if (!file_.read(bytes.data(), std::ssize(bytes))) Fail("cannot read row ", row, " of ", path_);
-  values.values = layout_->decode(bytes);
+  const std::int64_t bytes = reals * layout_->real_bytes;
+  values.values = layout_->decode(
+      Naming(path_, [&] { return file_->Read(layout_->data_offset + row * bytes, bytes); }));
   return values;
 }
 
-RowWriter::RowWriter(const std::string& path, std::int64_t count) : path_(path) {
+RowWriter::RowWriter(Writer& writer, const std::string& path, std::int64_t count)
+    : writer_(writer), path_(path) {
   whole_.shape = {count, 0};
   if (path.ends_with(".npy")) file_.emplace(path);
 }
@@ -73,9 +68,10 @@ void RowWriter::Write(std::int64_t row, const NdArray& values) {
 
 void RowWriter::Commit() {
   if (file_) {
+    writer_.KeepInput({path_, ""});
     file_->Commit();
   } else {
-    WriteArray(path_, whole_);
+    writer_.Write(path_, whole_);
   }
 }
 

@@ -4,19 +4,21 @@
 #define LACUNA_CLIENT_CLI_FILES_ROWS_H_
 
 #include <cstdint>
-#include <fstream>
 #include <optional>
 #include <string>
 
-#include "client/cli/files/array_file.h"
-#include "client/cli/files/formats.h"
+#include "client/cli/files/input_file.h"
+#include "client/cli/files/pending_file.h"
+#include "client/cli/files/reader.h"
+#include "client/cli/files/writer.h"
+#include "client/cli/formats/formats.h"
 
 namespace lacuna::cli {
 
 // The rows lie along the first axis. Any file but a row-major .npy is read whole.
 class RowReader {
  public:
-  explicit RowReader(const std::string& path);
+  RowReader(Reader& reader, const std::string& path);
 
   std::int64_t count() const { return count_; }
   std::int64_t length() const { return length_; }
@@ -25,7 +27,7 @@ class RowReader {
 
  private:
   std::string path_;
-  std::ifstream file_;
+  std::optional<InputFile> file_;
   std::optional<NpyLayout> layout_;
   NdArray whole_;
   std::int64_t count_ = 0;
@@ -35,12 +37,13 @@ class RowReader {
 // Takes rows in any order. The file appears only on Commit.
 class RowWriter {
  public:
-  RowWriter(const std::string& path, std::int64_t count);
+  RowWriter(Writer& writer, const std::string& path, std::int64_t count);
 
   void Write(std::int64_t row, const NdArray& values);
   void Commit();
 
  private:
+  Writer& writer_;
   std::string path_;
   std::optional<PendingFile> file_;
   std::int64_t header_bytes_ = 0;

@@ -2,26 +2,45 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
+#include <optional>
 #include <utility>
 
-#include "client/cli/files/failure.h"
-#include "client/cli/files/formats.h"
+#include "client/cli/flags/bart_axes.h"
+#include "client/cli/formats/failure.h"
+#include "client/cli/formats/members.h"
+#include "client/cli/formats/text_tools.h"
 #include "client/cli/shell/messages.h"
 
 namespace lacuna::cli {
 namespace {
 
-bool Fits(const Shape& found, const Shape& item) {
+bool IsItem(const Shape& found, const Shape& item) {
   const Shape squeezed = Squeezed(found);
   return squeezed == Squeezed(item) ||
          (EntryCount(found) == EntryCount(item) && (squeezed.size() == 1 || item.size() == 1));
 }
 
-// Read as two columns, it would pass for a batch of two.
-void RefuseIfAmbiguous(const std::string& path, const NdArray& array) {
-  if (!array.may_be_one_column) return;
-  Refuse(path, ": its lines could hold one number with a decimal comma, or two numbers. Save it ",
-         "with decimal points, or with a space after each comma");
+NdArray Settle(Reader& reader, NdArray array, const std::vector<int>& bart_axes, const Fits& fits) {
+  array = reader.Settle(std::move(array), fits);
+  const std::string path = array.details.path;
+  if (array.details.may_be_one_column) {  // Read as two columns, it would pass for a batch of two.
+    Refuse(path, ": its lines could hold one number with a decimal comma, or two numbers. Save it ",
+           "with decimal points, or with a space after each comma");
+  }
+  if (!bart_axes.empty() && IsBart(array)) return FromBart(std::move(array), bart_axes);
+  return Naming(path, [&array] { return Densified(std::move(array)); });
+}
+
+// A time and a value would otherwise pass for two signals without a word.
+void WarnOfTwoColumns(Reader& reader, const Inputs& inputs) {
+  const Details& details = inputs.details();
+  if (inputs.count() != 2 || details.columns.size() != 2 ||
+      !InputAddress(details.path).member.empty())
+    return;
+  reader.remarks().Warn(absl::StrCat(details.path, ": its columns ", NameList(details.columns),
+                                     " are taken as a batch of two. To pick one, give ",
+                                     details.path, ":", Printable(details.columns[1])));
 }
 
 // Listed only for a grid that is in memory already, since a small mask can broadcast to any size.
@@ -44,9 +63,9 @@ const char* OrderHint(const Shape& found, const Shape& wanted) {
 bool Inputs::Split(NdArray& array, const Shape& item) {
   const Shape shape = array.shape;
   const std::int64_t length = EntryCount(item);
-  is_batch_ = !Fits(shape, item);
-  const bool leading = !is_batch_ || Fits({shape.begin() + 1, shape.end()}, item);
-  if (!leading && !Fits({shape.begin(), shape.end() - 1}, item)) return false;
+  is_batch_ = !IsItem(shape, item);
+  const bool leading = !is_batch_ || IsItem({shape.begin() + 1, shape.end()}, item);
+  if (!leading && !IsItem({shape.begin(), shape.end() - 1}, item)) return false;
   array.shape = {array.size() / length, length};
   rows_ = leading ? std::move(array) : FromColumnMajor(std::move(array));
   return true;
@@ -64,23 +83,32 @@ void Inputs::KeepOnly(const std::vector<std::int64_t>& positions) {
   rows_.values = std::move(kept);
 }
 
-bool Inputs::AreSignals(const Shape& shape, const Sensing& sensing) {
-  const Shape& item = sensing.signal_shape;
-  return Fits(shape, item) || Fits({shape.begin() + 1, shape.end()}, item) ||
-         Fits({shape.begin(), shape.end() - 1}, item);
+bool Inputs::Hold(const Shape& shape, const Shape& item) {
+  return IsItem(shape, item) || IsItem({shape.begin() + 1, shape.end()}, item) ||
+         IsItem({shape.begin(), shape.end() - 1}, item);
 }
 
-Inputs Inputs::Signals(const std::string& path, NdArray array, const Sensing& sensing) {
-  RefuseIfAmbiguous(path, array);
+bool Inputs::AreMeasurements(const Shape& shape, const Sensing& sensing) {
+  return sensing.measurement_shape.empty() || Hold(shape, sensing.measurement_shape) ||
+         (!sensing.grid_shape.empty() && Hold(shape, sensing.grid_shape));
+}
+
+Inputs Inputs::Signals(Reader& reader, NdArray array, const Sensing& sensing) {
+  array = Settle(reader, std::move(array), sensing.bart_signal_axes,
+                 [&](const Shape& shape) { return Hold(shape, sensing.signal_shape); });
   Inputs inputs;
-  if (inputs.Split(array, sensing.signal_shape)) return inputs;
-  Refuse(path, " has shape ", ShapeText(array.shape), ", but the operator takes a signal of ",
-         ShapeText(sensing.signal_shape), ", or a batch of them",
-         OrderHint(array.shape, sensing.signal_shape));
+  if (!inputs.Split(array, sensing.signal_shape)) {
+    Refuse(array.details.path, " has shape ", ShapeText(array.shape),
+           ", but the operator takes a signal of ", ShapeText(sensing.signal_shape),
+           ", or a batch of them", OrderHint(array.shape, sensing.signal_shape));
+  }
+  WarnOfTwoColumns(reader, inputs);
+  return inputs;
 }
 
-Inputs Inputs::Measurements(const std::string& path, NdArray array, const Sensing& sensing) {
-  RefuseIfAmbiguous(path, array);
+Inputs Inputs::Measurements(Reader& reader, NdArray array, const Sensing& sensing) {
+  array = Settle(reader, std::move(array), sensing.bart_measurement_axes,
+                 [&](const Shape& shape) { return AreMeasurements(shape, sensing); });
   Inputs inputs;
   if (sensing.measurement_shape.empty()) {  // The server will say whether they fit.
     inputs.Split(array, {array.size()});
@@ -88,12 +116,13 @@ Inputs Inputs::Measurements(const std::string& path, NdArray array, const Sensin
   }
   const bool masked = !sensing.grid_shape.empty();
   const bool one_grid = masked && Squeezed(array.shape) == Squeezed(sensing.grid_shape);
-  if (!one_grid && inputs.Split(array, sensing.measurement_shape)) return inputs;
-  if (masked && inputs.Split(array, sensing.grid_shape)) {
-    inputs.KeepOnly(MeasuredPositions(sensing));
+  const bool as_listed = !one_grid && inputs.Split(array, sensing.measurement_shape);
+  if (as_listed || (masked && inputs.Split(array, sensing.grid_shape))) {
+    if (!as_listed) inputs.KeepOnly(MeasuredPositions(sensing));
+    WarnOfTwoColumns(reader, inputs);
     return inputs;
   }
-  Refuse(path, " has ", ShapeText(array.shape), " entries, but the operator has ",
+  Refuse(array.details.path, " has ", ShapeText(array.shape), " entries, but the operator has ",
          ShapeText(sensing.measurement_shape), " rows",
          masked ? ", and its zero-filled grid is " + ShapeText(sensing.grid_shape) : "",
          OrderHint(array.shape, masked && IsTransposed(array.shape, sensing.grid_shape)
@@ -106,19 +135,30 @@ Shape Inputs::Stacked(Shape shape) const {
   return shape;
 }
 
-v1::Array Inputs::Item(std::int64_t index) const {
-  const std::int64_t reals = rows_.shape[1] * rows_.width();
-  const auto first = rows_.values.begin() + index * reals;
-  return ToMessage(
-      {.shape = {rows_.shape[1]}, .complex = rows_.complex, .values = {first, first + reals}});
+v1::Array Inputs::Item(std::int64_t index) const { return ToMessage(Slice(rows_, index)); }
+
+v1::Array Inputs::All() && { return ToMessage(std::move(rows_)); }
+
+v1::Array Inputs::OneOrAll() && {
+  if (!is_batch_) rows_.shape.erase(rows_.shape.begin());
+  return std::move(*this).All();
 }
 
-v1::Array Inputs::All() const { return ToMessage(rows_); }
-
-client::BatchSource Inputs::Source() const {
-  return [this, next = std::int64_t{0}]() mutable {
-    return next < count() ? std::optional(Item(next++)) : std::nullopt;
+client::BatchSource Inputs::Source() && {
+  const std::int64_t count = rows_.shape[0];
+  return [count, own = std::make_shared<Inputs>(std::move(*this)),
+          next = std::int64_t{0}]() mutable -> std::optional<v1::Array> {
+    if (next == count) return std::nullopt;
+    ++next;
+    return own->is_batch_ ? own->Item(next - 1) : std::move(*own).OneOrAll();
   };
+}
+
+v1::Array ReadForEachCoefficient(Reader& reader, const std::string& path, const Sensing& sensing) {
+  return ToMessage(reader.ReadReal(path, [&](const Shape& shape) {
+    const std::int64_t entries = EntryCount(sensing.signal_shape);
+    return EntryCount(shape) == entries || (IsList(shape) && EntryCount(shape) % entries == 0);
+  }));
 }
 
 void AnswerStack::Put(std::int64_t index, const v1::Array& answer) {

@@ -5,9 +5,8 @@
 #include <utility>
 
 #include "absl/strings/numbers.h"
-#include "client/cli/files/array_file.h"
-#include "client/cli/files/failure.h"
 #include "client/cli/flags/batches.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/messages.h"
 #include "lacuna/array.h"
 
@@ -15,17 +14,25 @@ namespace lacuna::cli {
 namespace {
 
 // A number, or else the name of a file.
-v1::Array ReadBound(const std::string& text, const Sensing& sensing) {
+v1::Array ReadBound(Reader& reader, const std::string& text, const Sensing& sensing) {
   double value = 0;
   if (absl::SimpleAtod(text, &value))
     return ToMessage({.shape = {1}, .complex = false, .values = {value}});
-  NdArray array = ReadArray(text);
+  NdArray array = reader.ReadReal(text, [&](const Shape& shape) {
+    return EntryCount(shape) == 1 || Inputs::Hold(shape, sensing.signal_shape);
+  });
   return array.size() == 1 ? ToMessage(array)
-                           : Inputs::Signals(text, std::move(array), sensing).All();
+                           : Inputs::Signals(reader, std::move(array), sensing).All();
+}
+
+v1::Array ReadForEachMeasurement(Reader& reader, const std::string& path, const Sensing& sensing) {
+  NdArray array = reader.ReadReal(
+      path, [&](const Shape& shape) { return Inputs::AreMeasurements(shape, sensing); });
+  return Inputs::Measurements(reader, std::move(array), sensing).All();
 }
 
 // A count, or else the name of a file.
-v1::PenaltyList ReadPenalties(const std::string& text) {
+v1::PenaltyList ReadPenalties(Reader& reader, const std::string& text) {
   v1::PenaltyList list;
   int count = 0;
   double number = 0;
@@ -34,7 +41,7 @@ v1::PenaltyList ReadPenalties(const std::string& text) {
   } else if (absl::SimpleAtod(text, &number)) {
     Refuse("--lambdas is ", text, ", but must be a count or a file; for one penalty, use --lambda");
   } else {
-    *list.mutable_values() = ToMessage(ReadArray(text));
+    *list.mutable_values() = ToMessage(reader.ReadReal(text, IsList));
   }
   return list;
 }
@@ -91,6 +98,13 @@ void FitFlags::Declare(FlagSet& flags) {
   flags.Add("--max-iterations", "N", max_iterations_, "Likewise (default 100000)");
 }
 
+std::vector<std::string> FitFlags::columns() const {
+  std::vector<std::string> paths;
+  if (sample_weights_) paths.push_back(*sample_weights_);
+  if (folds_) paths.push_back(*folds_);
+  return paths;
+}
+
 v1::SparsityFit FitFlags::ReadSparsity(v1::SparseMethod method) const {
   const bool has_radius = epsilon_ || noise_sigma_;
   if (lambda_ || lambdas_ || support_ ||
@@ -106,17 +120,16 @@ v1::SparsityFit FitFlags::ReadSparsity(v1::SparseMethod method) const {
   return fit;
 }
 
-v1::CrossValidation FitFlags::ReadCrossValidation(const Sensing& sensing) const {
+v1::CrossValidation FitFlags::ReadCrossValidation(Reader& reader, const Sensing& sensing) const {
   v1::CrossValidation validation;
-  if (folds_)
-    *validation.mutable_folds() = Inputs::Measurements(*folds_, ReadArray(*folds_), sensing).All();
-  if (lambdas_) *validation.mutable_lambdas() = ReadPenalties(*lambdas_);
+  if (folds_) *validation.mutable_folds() = ReadForEachMeasurement(reader, *folds_, sensing);
+  if (lambdas_) *validation.mutable_lambdas() = ReadPenalties(reader, *lambdas_);
   validation.set_seed(fold_seed_.value_or(0));
   validation.set_one_standard_error(one_standard_error_);
   return validation;
 }
 
-v1::Fit FitFlags::ReadFit(const Sensing& sensing) const {
+v1::Fit FitFlags::ReadFit(Reader& reader, const Sensing& sensing) const {
   const auto method = Choose<v1::SparseMethod>("--method", method_.value_or("auto"),
                                                {{"auto", v1::SPARSE_METHOD_UNSPECIFIED},
                                                 {"omp", v1::SPARSE_METHOD_OMP},
@@ -141,13 +154,13 @@ v1::Fit FitFlags::ReadFit(const Sensing& sensing) const {
   if (sparsity_ || named) {
     *fit.mutable_sparsity() = ReadSparsity(method);
   } else if (validates) {
-    *fit.mutable_cross_validated() = ReadCrossValidation(sensing);
+    *fit.mutable_cross_validated() = ReadCrossValidation(reader, sensing);
   } else if (lambda_) {
     if (!absl::SimpleAtod(*lambda_, &lambda))
       Refuse("--lambda is \"", *lambda_, "\", but must be a number or auto");
     fit.set_lambda(lambda);
   } else if (lambdas_) {
-    *fit.mutable_lambdas() = ReadPenalties(*lambdas_);
+    *fit.mutable_lambdas() = ReadPenalties(reader, *lambdas_);
   } else if (epsilon_) {
     fit.set_epsilon(*epsilon_);
   } else if (noise_sigma_) {
@@ -159,22 +172,30 @@ v1::Fit FitFlags::ReadFit(const Sensing& sensing) const {
   return fit;
 }
 
-v1::RecoverRequest FitFlags::Read(const OperatorFlags& operator_flags,
+v1::RecoverRequest FitFlags::Read(Reader& reader, const OperatorFlags& operator_flags,
                                   const Sensing& sensing) const {
   v1::RecoverRequest request;
   v1::SparsityModel& model = *request.mutable_model() = basis_.Read();
-  if (weights_) *model.mutable_weights() = ToMessage(ReadArray(*weights_));
-  if (groups_) *model.mutable_groups() = ToMessage(ReadArray(*groups_));
+  for (v1::Prior& prior : *model.mutable_priors()) {
+    const bool is_spatial = prior.kind() == v1::PRIOR_KIND_TV ||
+                            prior.kind() == v1::PRIOR_KIND_WAVELET || prior.has_basis();
+    if (is_spatial && prior.axes().empty() &&
+        sensing.image_axes.size() < sensing.signal_shape.size())
+      prior.mutable_axes()->Assign(sensing.image_axes.begin(), sensing.image_axes.end());
+  }
+  if (weights_) *model.mutable_weights() = ReadForEachCoefficient(reader, *weights_, sensing);
+  if (groups_) *model.mutable_groups() = ReadForEachCoefficient(reader, *groups_, sensing);
   model.set_nonnegative(nonnegative_);
   model.set_joint(joint_);
-  if (lower_) *model.mutable_lower() = ReadBound(*lower_, sensing);
-  if (upper_) *model.mutable_upper() = ReadBound(*upper_, sensing);
-  if (start_)
-    *request.mutable_start() = Inputs::Signals(*start_, ReadArray(*start_), sensing).All();
+  if (lower_) *model.mutable_lower() = ReadBound(reader, *lower_, sensing);
+  if (upper_) *model.mutable_upper() = ReadBound(reader, *upper_, sensing);
+  if (start_) {
+    *request.mutable_start() = Inputs::Signals(reader, reader.Open(*start_), sensing).All();
+    reader.ForgetLatest();  // The answer is meant to replace it.
+  }
   if (sample_weights_)
-    *request.mutable_sample_weights() =
-        Inputs::Measurements(*sample_weights_, ReadArray(*sample_weights_), sensing).All();
-  *request.mutable_fit() = ReadFit(sensing);
+    *request.mutable_sample_weights() = ReadForEachMeasurement(reader, *sample_weights_, sensing);
+  *request.mutable_fit() = ReadFit(reader, sensing);
   if (support_) {
     const Shape shape = model.bases_size() > 1
                             ? Shape{model.bases_size() * EntryCount(sensing.signal_shape)}

@@ -5,6 +5,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "client/cli/flags/model_flags.h"
 #include "client/cli/flags/operator_flags.h"
@@ -18,12 +19,17 @@ class FitFlags {
   void Declare(FlagSet& flags);
 
   // A request without its operator, measurements and outputs.
-  v1::RecoverRequest Read(const OperatorFlags& operator_flags, const Sensing& sensing) const;
+  v1::RecoverRequest Read(Reader& reader, const OperatorFlags& operator_flags,
+                          const Sensing& sensing) const;
+
+  // The paths of those with an entry for each measurement, which may be columns of the matrix's
+  // table.
+  std::vector<std::string> columns() const;
 
  private:
-  v1::Fit ReadFit(const Sensing& sensing) const;
+  v1::Fit ReadFit(Reader& reader, const Sensing& sensing) const;
   v1::SparsityFit ReadSparsity(v1::SparseMethod method) const;
-  v1::CrossValidation ReadCrossValidation(const Sensing& sensing) const;
+  v1::CrossValidation ReadCrossValidation(Reader& reader, const Sensing& sensing) const;
 
   BasisFlags basis_;
   std::optional<std::string> weights_;

@@ -9,7 +9,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/messages.h"
 
 namespace lacuna::cli {

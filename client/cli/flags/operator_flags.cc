@@ -8,9 +8,9 @@
 #include <variant>
 
 #include "absl/strings/str_format.h"
-#include "client/cli/files/array_file.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/flags/bart_axes.h"
 #include "client/cli/flags/batches.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/messages.h"
 
 namespace lacuna::cli {
@@ -21,6 +21,13 @@ enum class Instrument : std::uint8_t { kNufft, kRadon, kConvolution };
 // Files often add axes of length 1.
 Shape SignalShape(const Shape& file) {
   return Squeezed(file).size() > 1 ? Squeezed(file) : Shape{EntryCount(file)};
+}
+
+// A file that was not given rules nothing out.
+bool MayHold(const NdArray* file, const Shape& item) {
+  return file == nullptr || std::ranges::any_of(PossibleShapes(*file), [&](const Shape& shape) {
+           return Inputs::Hold(shape, item);
+         });
 }
 
 }  // namespace
@@ -87,11 +94,15 @@ void OperatorFlags::AllowOnly(const std::string& with,
   }
 }
 
-std::vector<std::int64_t> OperatorFlags::ReadIndices(const std::string& path,
-                                                     const Shape& shape) const {
+std::vector<std::int64_t> OperatorFlags::ReadIndices(const std::string& path, const Shape& shape,
+                                                     bool are_rows) const {
   const int base = index_base_.value_or(0);
   if (base != 0 && base != 1) Refuse("--index-base is ", base, ", but must be 0 or 1");
-  const NdArray table = ReadArray(path);
+  const NdArray table = reader_->ReadReal(path, [&](const Shape& given) {
+    return (IsList(given) || given[1] == std::ssize(shape)) &&
+           (!are_rows || modulation_ ||
+            FitsMeasurements({IsList(given) ? EntryCount(given) : given[0]}));
+  });
   const bool schedule = Squeezed(table.shape).size() > 1;
   if (table.complex || (schedule && table.shape != Shape{table.shape[0], std::ssize(shape)})) {
     Refuse(path, " holds a ", table.complex ? "complex " : "", ShapeText(table.shape),
@@ -116,27 +127,43 @@ std::vector<std::int64_t> OperatorFlags::ReadIndices(const std::string& path,
   return indices;
 }
 
+bool OperatorFlags::FitsMeasurements(const Shape& item) const {
+  return MayHold(files_.measurements, item);
+}
+
+bool OperatorFlags::has_matrix_in(const std::string& path) const {
+  const Address response = InputAddress(path);
+  return matrix_ && !response.member.empty() &&
+         IsSameFile(InputAddress(*matrix_).file, response.file);
+}
+
 void OperatorFlags::ReadMatrix(Sensing& sensing) const {
   AllowOnly("--matrix", {});
-  NdArray matrix = ReadDenseOrSparse(*matrix_);
-  constexpr std::int64_t kSmall = 1
-                                  << 22;  // Entries; the solvers have more to offer a dense matrix.
+  NdArray matrix =
+      reader_->Settle(reader_->Open(*matrix_, files_.columns), [&](const Shape& shape) {
+        return FitsMeasurements({shape[0]}) &&
+               (shape_ ? EntryCount(sensing.signal_shape) == shape[1]
+                       : MayHold(files_.signal, {shape[1]}));
+      });
+  sensing.names = matrix.details.columns;
+  // The solvers have more to offer a dense matrix.
+  constexpr std::int64_t kSmall = 1 << 22;
   if (EntryCount(matrix.shape) <= kSmall || matrix.values.empty())
-    matrix = Densified(std::move(matrix));
+    matrix = Naming(*matrix_, [&] { return Densified(std::move(matrix)); });
   if (matrix.shape.size() == 1) matrix.shape.insert(matrix.shape.begin(), 1);
   if (matrix.shape.size() != 2)
     Refuse(*matrix_, " has shape ", ShapeText(matrix.shape), ", but a matrix must have two axes");
   if (!shape_) sensing.signal_shape = {matrix.shape[1]};
   sensing.measurement_shape = {matrix.shape[0]};
   if (!matrix.positions) {
-    *sensing.message.mutable_matrix() = ToMessage(matrix);
+    *sensing.message.mutable_matrix() = ToMessage(std::move(matrix));
     return;
   }
   v1::SparseArray& sparse = *sensing.message.mutable_sparse_matrix();
   sparse.mutable_shape()->Assign(matrix.shape.begin(), matrix.shape.end());
   *sparse.mutable_indices() = client::MakeArray(*matrix.positions);
   matrix.shape = {matrix.size()};
-  *sparse.mutable_entries() = ToMessage(matrix);
+  *sparse.mutable_entries() = ToMessage(std::move(matrix));
 }
 
 void OperatorFlags::ReadRandom(v1::RandomKind kind, Sensing& sensing) const {
@@ -150,12 +177,23 @@ void OperatorFlags::ReadRandom(v1::RandomKind kind, Sensing& sensing) const {
 }
 
 v1::Array OperatorFlags::ReadMask(Sensing& sensing) const {
-  const NdArray mask = ReadArray(*mask_);
+  const auto fits = [&](const Shape& given) {
+    if (shape_)
+      return Squeezed(given) == Squeezed(sensing.signal_shape) ||
+             Broadcasts(given, sensing.signal_shape);
+    return files_.signal_gives_shape ? MayHold(files_.signal, given) : FitsMeasurements(given);
+  };
+  NdArray mask = ToMask(reader_->Read(*mask_, fits));
   // Alone, a transform's mask gives the shape, and a signal with more axes is a batch.
   if (!shape_ && (sensing.signal_shape.empty() || !(axes_ || kernel_)))
     sensing.signal_shape = axes_ ? mask.shape : SignalShape(mask.shape);
   const Shape& shape = sensing.signal_shape;
   const bool whole = Squeezed(mask.shape) == Squeezed(shape);
+  if (!whole && IsBart(mask)) {  // Its axes of length 1 say where it stays the same.
+    Shape placed = mask.details.bart_shape;
+    placed.resize(shape.size(), 1);
+    if (EntryCount(placed) == mask.size()) mask.shape = placed;
+  }
   if (!whole && !Broadcasts(mask.shape, shape)) {
     const bool transposed = IsTransposed(mask.shape, shape) ||
                             Broadcasts({mask.shape.rbegin(), mask.shape.rend()}, shape);
@@ -165,29 +203,16 @@ v1::Array OperatorFlags::ReadMask(Sensing& sensing) const {
             ? "; its axes are in the wrong order, so transpose it"
             : "; to broadcast, it needs a length of 1 along each axis on which it stays the same");
   }
-  NdArray& kept = sensing.grid_mask = {.shape = whole ? shape : mask.shape, .values = {}};
-  for (std::int64_t i = 0; i < mask.size(); ++i) {
-    const double size =
-        std::abs(mask.values[i * mask.width()]) + std::abs(mask.values[(i + 1) * mask.width() - 1]);
-    if (std::isnan(size)) Refuse(*mask_, ": entry ", i, " is not a number");
-    kept.values.push_back(size > 0 ? 1 : 0);
-  }
-  const std::int64_t count = std::ranges::count(kept.values, 1.0);
-  if (count == 0) Refuse(*mask_, " is zero everywhere, so nothing was measured");
-  sensing.grid_shape = shape;
-  sensing.measurement_shape = {count * (EntryCount(shape) / kept.size())};
-
-  v1::Array message;
-  message.mutable_shape()->Assign(kept.shape.begin(), kept.shape.end());
-  message.set_type(v1::DATA_TYPE_UINT8);
-  message.mutable_data()->assign(kept.values.begin(), kept.values.end());
-  return message;
+  if (whole) mask.shape = shape;
+  return sensing.SetMask(mask, shape);
 }
 
 void OperatorFlags::ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) const {
   AllowOnly("--operator " + *kind_, {"--operator", "--times"});
   if (!times_) Refuse("--operator ", *kind_, " needs --times");
-  NdArray times = ReadArray(*times_);
+  NdArray times = reader_->ReadReal(*times_, [this](const Shape& shape) {
+    return IsList(shape) && FitsMeasurements({EntryCount(shape)});
+  });
   if (Squeezed(times.shape).size() > 1)
     Refuse(*times_, " has shape ", ShapeText(times.shape), ", but times are a list");
   sensing.measurement_shape = times.shape = {times.size()};
@@ -197,14 +222,14 @@ void OperatorFlags::ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) c
 
 v1::Array OperatorFlags::ReadModulations(Sensing& sensing) const {
   const Shape& shape = sensing.signal_shape;
-  NdArray array = ReadArray(*modulation_);
+  NdArray array = reader_->Read(
+      *modulation_, [&shape](const Shape& given) { return Inputs::Hold(given, shape); });
   const Shape each(array.shape.begin() + (array.shape.empty() ? 0 : 1), array.shape.end());
   v1::Array modulations;
-  if (each.size() == shape.size() && Broadcasts(each, shape) &&
-      !Inputs::AreSignals(array.shape, sensing)) {
-    modulations = ToMessage(array);
+  if (each.size() == shape.size() && Broadcasts(each, shape) && !Inputs::Hold(array.shape, shape)) {
+    modulations = ToMessage(std::move(array));
   } else {
-    modulations = Inputs::Signals(*modulation_, std::move(array), sensing).All();
+    modulations = Inputs::Signals(*reader_, std::move(array), sensing).All();
     modulations.mutable_shape()->Truncate(1);
     modulations.mutable_shape()->Add(shape.begin(), shape.end());
   }
@@ -240,18 +265,37 @@ void OperatorFlags::ReadTransform(v1::TransformKind kind, Sensing& sensing) cons
     *transform.mutable_mask() = ReadMask(sensing);
     return;
   }
-  const std::vector<std::int64_t> positions = ReadIndices(*indices_, sensing.signal_shape);
+  const std::vector<std::int64_t> positions =
+      ReadIndices(*indices_, sensing.signal_shape, /*are_rows=*/true);
   sensing.measurement_shape = {std::ssize(positions)};
   *transform.mutable_indices() = client::MakeArray(positions);
 }
 
-Sensing OperatorFlags::Read(const FileShapes& files) const {
+Sensing OperatorFlags::Read(Reader& reader, const Files& files) {
+  reader_ = &reader;
+  files_ = files;
+  // The rest of a table is the matrix for the column that is measured.
+  if (!matrix_ && !kind_ && files.measurements != nullptr &&
+      files.measurements->details.member.empty()) {
+    const Address address = InputAddress(files.measurements->details.path);
+    if (!address.member.empty()) matrix_ = address.file;
+  }
+  std::optional<Sensing> scan = ReadAsBart();
+  return scan ? *std::move(scan) : ReadPlain();
+}
+
+Sensing OperatorFlags::ReadPlain() const {
   using Kind = std::variant<v1::RandomKind, v1::TransformKind, v1::PolynomialKind, Instrument>;
   if (!matrix_ && !kind_) Refuse("say how the signal is measured, with --matrix or --operator");
   if (rows_ && *rows_ < 1) Refuse("--rows is ", *rows_, ", but must be at least 1");
   Sensing sensing;
-  sensing.signal_shape = shape_ ? ParseShape(*shape_) : files.signal;
-  if (!shape_ && !axes_ && !files.signal.empty()) sensing.signal_shape = SignalShape(files.signal);
+  if (shape_) {
+    sensing.signal_shape = ParseShape(*shape_);
+  } else if (files_.signal_gives_shape) {
+    Shape given = PossibleShapes(*files_.signal)[0];
+    if (files_.signal->details.is_colour) given.erase(given.begin());
+    sensing.signal_shape = axes_ ? given : SignalShape(given);
+  }
   if (matrix_) {
     ReadMatrix(sensing);
   } else {
@@ -284,7 +328,7 @@ Sensing OperatorFlags::Read(const FileShapes& files) const {
     } else if (kind == Kind(Instrument::kNufft)) {
       ReadNufft(sensing);
     } else if (kind == Kind(Instrument::kRadon)) {
-      ReadRadon(files.measurements, sensing);
+      ReadRadon(sensing);
     } else {
       ReadConvolution(sensing);
     }

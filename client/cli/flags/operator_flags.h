@@ -10,39 +10,39 @@
 #include <string_view>
 #include <vector>
 
-#include "client/cli/files/nd_array.h"
+#include "client/cli/files/reader.h"
+#include "client/cli/flags/sensing.h"
+#include "client/cli/formats/nd_array.h"
 #include "client/cli/shell/command.h"
 #include "lacuna/v1/model.pb.h"
 
 namespace lacuna::cli {
 
-// An operator, with what a command must know to lay out its inputs and outputs.
-struct Sensing {
-  v1::Operator message;
-  Shape signal_shape;
-  Shape measurement_shape;  // Empty where only the server can tell.
-  // With a mask: the shape of the zero-filled grid, and a 1 wherever it is measured. The mask
-  // broadcasts to the grid.
-  Shape grid_shape;
-  NdArray grid_mask;
-};
-
 class OperatorFlags {
  public:
   void Declare(FlagSet& flags);
 
-  // The shapes of a command's own files, where it has them, supply what the flags leave out.
-  struct FileShapes {
-    Shape signal;
-    Shape measurements;
+  // A command's own files, where it has them, supply what the flags leave out. They are as the
+  // reader has opened them, and settle each other's doubts.
+  struct Files {
+    const NdArray* signal = nullptr;
+    const NdArray* measurements = nullptr;
+    bool signal_gives_shape = false;
+    std::vector<std::string> columns = {};  // Other paths, which may pick from the matrix's table.
   };
-  Sensing Read(const FileShapes& files = {}) const;
+  Sensing Read(Reader& reader, const Files& files);
+
+  bool fixes_shape() const { return matrix_ || shape_ || mask_; }
+  bool has_matrix_in(const std::string& path) const;  // Whether both are columns of one table.
 
   // Reads flat positions in a signal of this shape, or a schedule with a column per axis, with
   // regard to --index-base.
-  std::vector<std::int64_t> ReadIndices(const std::string& path, const Shape& shape) const;
+  std::vector<std::int64_t> ReadIndices(const std::string& path, const Shape& shape,
+                                        bool are_rows = false) const;
 
  private:
+  bool FitsMeasurements(const Shape& item) const;
+  Sensing ReadPlain() const;
   void ReadMatrix(Sensing& sensing) const;
   void ReadPolynomials(v1::PolynomialKind kind, Sensing& sensing) const;
   v1::Array ReadModulations(Sensing& sensing) const;
@@ -54,10 +54,14 @@ class OperatorFlags {
   void ReadTransform(v1::TransformKind kind, Sensing& sensing) const;
 
   // These are in instrument_flags.cc.
+  std::optional<Sensing> ReadAsBart() const;
+  Sensing ReadBartScan() const;
   void ReadNufft(Sensing& sensing) const;
-  void ReadRadon(const Shape& measurements, Sensing& sensing) const;
+  void ReadRadon(Sensing& sensing) const;
   void ReadConvolution(Sensing& sensing) const;
 
+  Reader* reader_ = nullptr;
+  Files files_;
   std::optional<std::string> matrix_;
   std::optional<std::string> kind_;
   std::optional<std::string> shape_;

@@ -1,38 +1,70 @@
-// A greyscale picture to draw on. Ink runs from 0 (black) to 1 (white).
+// A surface to draw on, in pixels from its top left corner.
 
 #ifndef LACUNA_CLIENT_CLI_PICTURE_CANVAS_H_
 #define LACUNA_CLIENT_CLI_PICTURE_CANVAS_H_
 
+#include <cstdint>
+#include <memory>
 #include <string>
-#include <string_view>
+#include <vector>
 
-#include "client/cli/files/nd_array.h"
+#include "client/cli/formats/nd_array.h"
 
 namespace lacuna::cli {
 
-// Whatever falls outside is left out.
+using Colour = std::uint32_t;  // As 0xRRGGBB.
+
+struct Point {
+  double x;
+  double y;
+};
+
+struct Box {
+  double left;
+  double top;
+  double width;
+  double height;
+
+  double right() const { return left + width; }
+  double bottom() const { return top + height; }
+};
+
+struct Pen {
+  Colour colour = 0;
+  double width = 1;
+  bool is_dashed = false;
+};
+
+struct Lettering {
+  static constexpr int kUsualSize = 13;
+
+  double anchor = 0;  // From 0 for the text's start to 1 for its end.
+  int size = kUsualSize;
+  bool runs_upwards = false;
+};
+
+// It starts white.
 class Canvas {
  public:
-  static constexpr int kLetterWidth = 12;
-  static constexpr int kLetterHeight = 14;
+  static constexpr double kDash = 6;
 
-  Canvas(int width, int height);
+  virtual ~Canvas() = default;
 
-  void Dot(int x, int y, double ink);
-  void Line(double x0, double y0, double x1, double y1, double ink, bool dashed = false);
+  // With round ends, so that a single point makes a dot.
+  virtual void Line(const std::vector<Point>& points, const Pen& pen) = 0;
+  virtual void Fill(const Box& box, Colour colour) = 0;
+  virtual void Text(Point baseline, const std::string& text, const Lettering& lettering) = 0;
+  // Levels from 0 to 1, of height x width or 3 x height x width.
+  virtual void Image(const Box& box, const NdArray& levels) = 0;
 
-  // In capitals, with its top left corner at (x, y).
-  void Text(int x, int y, std::string_view text);
-  void CentredText(int centre, int y, std::string_view text);
-
-  // A two-dimensional array of grey levels, stretched to the given size.
-  void Image(int x, int y, int width, int height, const NdArray& levels);
-
-  void Save(const std::string& path) const;
-
- private:
-  NdArray pixels_;
+  virtual std::string Finish() = 0;  // The bytes of the file.
 };
+
+std::unique_ptr<Canvas> MakeRasterCanvas(int width, int height, bool as_jpeg);
+std::unique_ptr<Canvas> MakeSvgCanvas(int width, int height);
+
+// Levels of another size: each is the mean of those that it covers.
+NdArray Resampled(const NdArray& levels, std::int64_t height, std::int64_t width);
 
 }  // namespace lacuna::cli
 

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "client/cli/files/nd_array.h"
+#include "client/cli/formats/nd_array.h"
 
 namespace lacuna::cli {
 

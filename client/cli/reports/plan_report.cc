@@ -10,7 +10,6 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "client/cli/flags/simulation_flags.h"
-#include "client/cli/picture/canvas.h"
 #include "client/cli/picture/chart.h"
 
 namespace lacuna::cli {
@@ -137,14 +136,13 @@ std::string SimulationText(const v1::SimulationReport& simulation) {
   return text;
 }
 
-void PlotPlan(const std::string& path, const v1::PlanResponse& plan,
-              const std::optional<v1::SimulationReport>& simulation) {
+Figure PlanPlot(const v1::PlanResponse& plan,
+                const std::optional<v1::SimulationReport>& simulation) {
   std::vector<Chart> charts;
   if (plan.has_compressibility()) charts = SampleCharts(plan);
   if (charts.empty() || simulation) charts.push_back(SuccessChart(plan, simulation));
-  Canvas canvas(static_cast<int>(charts.size()) * Chart::kWidth, Chart::kHeight);
-  for (int i = 0; i < std::ssize(charts); ++i) charts[i].Draw(canvas, i * Chart::kWidth);
-  canvas.Save(path);
+  for (Chart& chart : charts) chart.is_black = true;
+  return {std::vector<Panel>(charts.begin(), charts.end())};
 }
 
 }  // namespace lacuna::cli

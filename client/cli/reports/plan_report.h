@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "client/cli/picture/figure.h"
 #include "lacuna/v1/plan.pb.h"
 #include "lacuna/v1/simulate.pb.h"
 
@@ -15,8 +16,8 @@ std::string PlanText(const v1::PlanRequest& request, const v1::PlanResponse& pla
 std::string SimulationText(const v1::SimulationReport& simulation);
 
 // The chance of success against the measurements, after the decay of a sample signal if any.
-void PlotPlan(const std::string& path, const v1::PlanResponse& plan,
-              const std::optional<v1::SimulationReport>& simulation);
+Figure PlanPlot(const v1::PlanResponse& plan,
+                const std::optional<v1::SimulationReport>& simulation);
 
 }  // namespace lacuna::cli
 

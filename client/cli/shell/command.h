@@ -49,7 +49,7 @@ class Command {
   virtual ~Command() = default;
 
   virtual CommandHelp help() const = 0;
-  virtual void Declare(FlagSet& flags) = 0;
+  virtual void Declare(FlagSet& flags, Session& session) = 0;
 
   // Returns the exit status, or throws a Failure.
   virtual int Run(Session& session) = 0;
@@ -69,8 +69,8 @@ std::unique_ptr<Command> MakeHealthCommand();
 void DeclareSessionFlags(Session& session, FlagSet& flags);
 
 // Parses the arguments and runs the command that they name.
-int RunCommandLine(int argc, char** argv, const std::vector<std::unique_ptr<Command>>& commands,
-                   Session& session);
+int RunCommandLine(std::vector<std::string> arguments,
+                   const std::vector<std::unique_ptr<Command>>& commands, Session& session);
 
 }  // namespace lacuna::cli
 

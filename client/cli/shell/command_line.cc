@@ -1,4 +1,5 @@
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <iostream>
 #include <string>
 #include <type_traits>
@@ -6,7 +7,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_join.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/command.h"
 
 namespace lacuna::cli {
@@ -93,15 +94,15 @@ void RefuseExtras(const CLI::App& app) {
 
 }  // namespace
 
-int RunCommandLine(int argc, char** argv, const std::vector<std::unique_ptr<Command>>& commands,
-                   Session& session) {
+int RunCommandLine(std::vector<std::string> arguments,
+                   const std::vector<std::unique_ptr<Command>>& commands, Session& session) {
   CLI::App app("Recovers signals from far fewer measurements than they have samples.", "lacuna");
   app.allow_extras()->require_subcommand(0, 1)->set_version_flag("--version", LACUNA_VERSION);
   for (const std::unique_ptr<Command>& command : commands) {
     const CommandHelp help = command->help();
     ParsedFlags flags(
         *app.add_subcommand(help.name, help.summary)->footer("Example:\n  " + help.example));
-    command->Declare(flags);
+    command->Declare(flags, session);
     DeclareSessionFlags(session, flags);
   }
   app.footer(
@@ -113,7 +114,8 @@ int RunCommandLine(int argc, char** argv, const std::vector<std::unique_ptr<Comm
     for (const CLI::App* chosen : app.get_subcommands()) RefuseExtras(*chosen);
   };
   try {
-    app.parse(argc, argv);
+    std::ranges::reverse(arguments);  // The library takes them from the end.
+    app.parse(arguments);
   } catch (const CLI::Success& request) {
     return app.exit(request);
   } catch (const CLI::ParseError& error) {

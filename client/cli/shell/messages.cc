@@ -1,7 +1,10 @@
 #include "client/cli/shell/messages.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <cstring>
 
 #include "absl/strings/numbers.h"
@@ -14,8 +17,30 @@ v1::Array ToMessage(const NdArray& array) {
   v1::Array message;
   message.mutable_shape()->Assign(array.shape.begin(), array.shape.end());
   message.set_type(array.complex ? v1::DATA_TYPE_COMPLEX128 : v1::DATA_TYPE_FLOAT64);
-  message.set_data(array.values.data(), array.values.size() * sizeof(double));
+  if (!array.values.empty())
+    message.set_data(array.values.data(), array.values.size() * sizeof(double));
   return message;
+}
+
+v1::Array ToMessage(NdArray&& array) {
+  std::vector<double> values = std::exchange(array.values, {});
+  v1::Array message = ToMessage(array);
+  std::string& data = *message.mutable_data();
+  data.reserve(values.size() * sizeof(double));
+  Drain({reinterpret_cast<char*>(values.data()), values.size() * sizeof(double)},
+        [&data](std::string_view piece) { data += piece; });
+  return message;
+}
+
+void Drain(std::span<char> bytes, const std::function<void(std::string_view)>& take) {
+  constexpr std::size_t kPiece = 1 << 22;  // A multiple of any page size.
+  while (!bytes.empty()) {
+    const std::size_t count =
+        std::min(bytes.size(), kPiece - reinterpret_cast<std::uintptr_t>(bytes.data()) % kPiece);
+    take({bytes.data(), count});
+    if (count == kPiece) madvise(bytes.data(), count, MADV_DONTNEED);
+    bytes = bytes.subspan(count);
+  }
 }
 
 NdArray FromMessage(const v1::Array& array) {

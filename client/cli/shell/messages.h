@@ -5,19 +5,28 @@
 
 #include <google/protobuf/duration.pb.h>
 
+#include <functional>
 #include <initializer_list>
+#include <span>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/str_join.h"
-#include "client/cli/files/failure.h"
-#include "client/cli/files/nd_array.h"
+#include "client/cli/formats/failure.h"
+#include "client/cli/formats/nd_array.h"
 #include "lacuna/v1/array.pb.h"
 
 namespace lacuna::cli {
 
+// The second gives the array's memory back as it goes, so that a large one is never held twice.
 v1::Array ToMessage(const NdArray& array);
+v1::Array ToMessage(NdArray&& array);
+
+// Hands out bytes in pieces, and gives back their pages, which then read as zeros.
+void Drain(std::span<char> bytes, const std::function<void(std::string_view)>& take);
+
 NdArray FromMessage(const v1::Array& array);
 
 // Refuses a time that is not positive, naming `flag`.

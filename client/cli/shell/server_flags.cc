@@ -11,7 +11,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "client/cli/files/failure.h"
+#include "client/cli/formats/failure.h"
 
 namespace lacuna::cli {
 namespace {

@@ -1,15 +1,21 @@
 #include "client/cli/shell/session.h"
 
+#include <fcntl.h>
 #include <google/protobuf/util/json_util.h>
 #include <pthread.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <csignal>
 #include <cstdlib>
+#include <cstring>
 #include <iostream>
 
-#include "client/cli/files/failure.h"
+#include "client/cli/files/pending_file.h"
+#include "client/cli/formats/failure.h"
 #include "client/cli/shell/flag_names.h"
+#include "client/cli/shell/messages.h"
 
 namespace lacuna::cli {
 
@@ -43,14 +49,36 @@ void Session::Declare(FlagSet& flags) {
 
 void DeclareSessionFlags(Session& session, FlagSet& flags) { session.Declare(flags); }
 
+void Session::DeclareDepth(FlagSet& flags) {
+  flags.Add("--depth", "8|16", writer_.depth(),
+            "Bits for each sample of a PNG (default 8), or a TIFF or WAV (default: floats)");
+}
+
+void Session::ShareMatrix(v1::Operator& sensing) {
+  constexpr std::size_t kLarge = 1 << 20;
+  if (client_ || server_flags_.address() || sensing.matrix().data().size() < kLarge) return;
+  shared_memory_ = memfd_create("lacuna", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+  if (shared_memory_ < 0) return;
+  v1::Array& matrix = *sensing.mutable_matrix();
+  const std::unique_ptr<std::string> data(matrix.release_data());
+  matrix.mutable_shared()->set_size(std::ssize(*data));
+  Drain(*data, [this](std::string_view piece) {
+    if (!WriteAll(shared_memory_, piece))
+      Fail("cannot hold the matrix in memory: ", std::strerror(errno));
+  });
+  fcntl(shared_memory_, F_ADD_SEALS, F_SEAL_SHRINK);
+}
+
 const client::Client& Session::client() {
   if (client_) return *client_;
   if (const std::optional<client::ClientOptions> options = server_flags_.Read()) {
     return client_.emplace(Take(client::Client::Connect(*options)));
   }
   // A server of one's own has nobody to be fair to.
-  server_ = Take(server::Server::Start(
-      {.max_solve_time = absl::InfiniteDuration(), .stall_timeout = absl::InfiniteDuration()}));
+  server::ServerOptions own{.max_solve_time = absl::InfiniteDuration(),
+                            .stall_timeout = absl::InfiniteDuration()};
+  own.shared_memory_fd = shared_memory_;
+  server_ = Take(server::Server::Start(own));
   return client_.emplace(server_->InProcessChannel());
 }
 
@@ -65,7 +93,7 @@ void Session::Check(const absl::Status& status) {
 }
 
 void Session::Print(const google::protobuf::Message& message, const std::string& words,
-                    const char* key, const google::protobuf::Message* more) {
+                    const Extras& extras) {
   if (!json_) {
     Say(words);
     return;
@@ -80,21 +108,28 @@ void Session::Print(const google::protobuf::Message& message, const std::string&
     return text;
   };
   std::string line = to_json(message);
-  if (more != nullptr)
+  for (const auto& [key, more] : extras)
     line.insert(line.size() - 1, absl::StrCat(",\"", key, "\":", to_json(*more)));
-  ClearProgress();
-  std::cout << line << '\n' << std::flush;
+  Show(line);
 }
 
 void Session::Say(const std::string& words) {
-  if (json_ || quiet_ || words.empty()) return;
-  ClearProgress();
-  std::cout << words << '\n' << std::flush;
+  if (!json_ && !quiet_ && !words.empty()) Show(words);
 }
 
-void Session::Warn(const std::string& warning) {
+void Session::Show(const std::string& result) {
   ClearProgress();
-  std::cerr << "warning: " << WithFlagNames(warning) << '\n';
+  (writer_.takes_standard_output() ? std::cerr : std::cout) << result << '\n' << std::flush;
+}
+
+void Session::Warn(const std::string& warning) { Remark("warning: " + WithFlagNames(warning)); }
+
+void Session::Note(const std::string& note) { Remark("note: " + note); }
+
+void Session::Remark(const std::string& line) {
+  if (!remarks_.insert(line).second) return;
+  ClearProgress();
+  std::cerr << line << '\n';
 }
 
 bool Session::shows_progress() const { return !quiet_ && isatty(STDERR_FILENO) != 0; }

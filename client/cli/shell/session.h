@@ -5,12 +5,17 @@
 
 #include <memory>
 #include <optional>
+#include <set>
 #include <stop_token>
 #include <string>
 #include <thread>
 #include <utility>
+#include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/cli/files/reader.h"
+#include "client/cli/files/remarks.h"
+#include "client/cli/files/writer.h"
 #include "client/cli/shell/command.h"
 #include "client/cli/shell/server_flags.h"
 #include "lacuna/client.h"
@@ -19,16 +24,24 @@
 namespace lacuna::cli {
 
 // Make it before any other thread, so that they all leave Ctrl-C to it.
-class Session {
+class Session final : public Remarks {
  public:
   Session();
-  ~Session();
+  ~Session() override;
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
 
   void Declare(FlagSet& flags);
 
   ServerFlags& server_flags() { return server_flags_; }
+
+  Reader& reader() { return reader_; }
+  Writer& writer() { return writer_; }
+  void DeclareDepth(FlagSet& flags);
+
+  // If the service is yet to start in this process, moves a large matrix to where it can use it as
+  // it lies.
+  void ShareMatrix(v1::Operator& sensing);
 
   // Without --server, the first use starts the service in this process.
   const client::Client& client();
@@ -44,22 +57,29 @@ class Session {
     return *std::move(result);
   }
 
-  // A result goes to standard output: as a line of JSON with --json, or else in words.
-  bool json() const { return json_; }
-  // The JSON may get one more key, for a further result.
+  // A result goes to standard output, unless an array does: as a line of JSON with --json, or else
+  // in words. The JSON may get more keys, for further results.
+  using Extras = std::vector<std::pair<const char*, const google::protobuf::Message*>>;
   void Print(const google::protobuf::Message& message, const std::string& words,
-             const char* key = "", const google::protobuf::Message* more = nullptr);
+             const Extras& extras = {});
   void Say(const std::string& words);  // Nothing with --json or --quiet.
 
   // These go to standard error. Progress rewrites one line, and only on a terminal.
-  void Warn(const std::string& warning);
+  void Warn(const std::string& warning) override;
+  void Note(const std::string& note) override;
   bool shows_progress() const;
   void ShowProgress(const std::string& line);
 
  private:
   void ClearProgress();
+  void Show(const std::string& result);
+  void Remark(const std::string& line);
 
   ServerFlags server_flags_;
+  Reader reader_{*this};
+  Writer writer_{reader_};
+  std::set<std::string> remarks_;  // Each is made once.
+  int shared_memory_ = -1;
   bool json_ = false;
   bool quiet_ = false;
   bool progress_shown_ = false;

@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
 import numpy as np
 
@@ -26,17 +26,20 @@ from lacuna._connection import (
 )
 from lacuna._embedding import Embedding, draw_embedding
 from lacuna._errors import InvalidInputError, LacunaError, LacunaWarning
+from lacuna._help import lists_keywords
 from lacuna._local import local_server
 from lacuna._measurements import fitted_to, fitted_to_first, measured_part, without_masked
 from lacuna._operators import Operator, Random, Shape, column_names
-from lacuna._packing import Packer
-from lacuna._patterns import Pattern, draw_pattern
-from lacuna._requests import (
+from lacuna._options import (
     CertifyOptions,
     PatternOptions,
     PlanOptions,
     RecoverOptions,
     SimulateOptions,
+)
+from lacuna._packing import Packer
+from lacuna._patterns import Pattern, draw_pattern
+from lacuna._requests import (
     certify_request,
     embedding_setup,
     measure_request,
@@ -225,6 +228,7 @@ class Client:
             _warn(note)
         return [outputs[index] for index in range(len(outputs))]
 
+    @lists_keywords(RecoverOptions)
     def recover(
         self,
         operator: Operator,
@@ -236,12 +240,25 @@ class Client:
         request_id: str | None = None,
         **options: Unpack[RecoverOptions],
     ) -> Recovery:
-        """Finds the sparse signal that fits. The options are the flags of `lacuna recover`.
+        """Finds the sparse signal x that fits the measurements y = A x.
 
-        `progress` gets the iteration, objective, gap and residual as the solve goes, and with
-        `previews` the signal so far. An exception in it, or Ctrl-C, stops the server's work.
-        An answer that did not converge is returned with a LacunaWarning. With `certify`, the
-        answer's `solution` says whether it is the only minimiser.
+        An answer that did not converge is returned with a LacunaWarning. Ctrl-C stops the
+        server's work, and so does an exception in `progress`.
+
+        Parameters
+        ----------
+        operator
+            A: an array, a table, a sparse matrix, or one of Random, Transform, Nufft and so on.
+        measurements
+            y. Masked entries are left out of the fit.
+        progress
+            Gets the iteration, objective, gap and residual as the solve goes.
+        previews
+            `progress` also gets the signal so far.
+        timeout
+            After so many seconds, raise DeadlineError. For an answer by then, use `time_limit`.
+        request_id
+            A name for the call, which the server logs and errors repeat.
         """
         if options.get("lambdas") is not None and options.get("lambda_") is None:
             raise InvalidInputError("lambdas gives an answer for each penalty: call recover_path")
@@ -253,6 +270,7 @@ class Client:
             _warn(notes)
         return recovery
 
+    @lists_keywords(RecoverOptions)
     def recover_path(
         self,
         operator: Operator,
@@ -328,6 +346,7 @@ class Client:
                 request.progress_interval.seconds = 1
             yield from route.resume(pack.uploads, read)
 
+    @lists_keywords(RecoverOptions)
     def recover_as_completed(
         self,
         operator: Operator,
@@ -342,9 +361,8 @@ class Client:
         Items are taken only as fast as they are answered, so there may be no end to them.
         """
         if hasattr(measurements, "__array__") and not isinstance(measurements, np.ndarray):
-            measurements = as_array(
-                measurements, "measurements"
-            )  # A table would give its headings.
+            # Iterating over a table would give its headings.
+            measurements = as_array(cast(Numbers, measurements), "measurements")
         if isinstance(measurements, np.ndarray) and measurements.ndim < 2:
             raise InvalidInputError("a batch needs the measurements of one signal in each row")
         given: Mapping[str, Any] = options
@@ -368,6 +386,7 @@ class Client:
         next(results)  # So that a bad option raises here, and not at the first answer.
         return results
 
+    @lists_keywords(RecoverOptions)
     def recover_batch(
         self,
         operator: Operator,
@@ -394,6 +413,7 @@ class Client:
             _warn(f"{doubtful} of {len(results)} items failed or did not converge.")
         return [results[index] for index in range(len(results))]
 
+    @lists_keywords(CertifyOptions)
     def certify(
         self,
         operator: Operator,
@@ -423,6 +443,7 @@ class Client:
             request = certify_request(operator, options, pack)
             return route.retry(pack.uploads, attempt)
 
+    @lists_keywords(PlanOptions)
     def plan(
         self,
         *,
@@ -439,6 +460,7 @@ class Client:
         with Packer(route) as pack:
             return _ask(route, "Plan", plan_request(options, pack), pack.uploads)
 
+    @lists_keywords(SimulateOptions)
     def simulate(
         self,
         *,
@@ -468,6 +490,7 @@ class Client:
             _warn(warning)
         return report
 
+    @lists_keywords(PatternOptions)
     def mask(
         self,
         kind: str,

@@ -36,7 +36,7 @@ def without_masked(
     """Masked measurements get a weight of zero, which leaves them out of the fit."""
     if not np.ma.is_masked(measurements):
         return measurements, options
-    kept = ~np.ma.getmaskarray(measurements)
+    kept = ~np.ma.getmaskarray(np.ma.asarray(measurements))
     if options.get("joint"):
         if (kept != kept[0]).any():
             raise InvalidInputError("with joint, every signal must mask the same measurements")

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
@@ -15,8 +15,15 @@ from lacuna._errors import InvalidInputError, choose, one_of
 from lacuna._fits import fit_fields
 from lacuna._measurements import fitted_to, measured_part
 from lacuna._operators import Operator, Shape, enum_value, operator_fields
+from lacuna._options import (
+    CertifyOptions,
+    PatternOptions,
+    PlanOptions,
+    RecoverOptions,
+    SimulateOptions,
+)
 from lacuna._packing import Packer
-from lacuna._priors import Priors, sparsity_fields
+from lacuna._priors import sparsity_fields
 from lacuna.v1 import (
     certify_pb2,
     embed_pb2,
@@ -33,103 +40,11 @@ Request = TypeVar("Request", bound=Message)
 _COUNTS = ("length", "levels", "max_iterations", "points", "reweight", "rows", "sparsity", "trials")
 
 
-class ModelOptions(TypedDict, total=False):
-    basis: str
-    levels: int | None
-    real: bool
-
-
-class RecoverOptions(ModelOptions, total=False):
-    shift_invariant: bool
-    prior: Priors | None
-    lower: Numbers | None
-    upper: Numbers | None
-    sample_weights: Numbers | None
-    start: Numbers | None
-    weights: Numbers | None
-    nonnegative: bool
-    joint: bool
-    epsilon: float | None
-    noise_sigma: float | None
-    lambda_: float | Literal["auto"] | None
-    lambdas: int | Numbers | None
-    folds: Numbers | None
-    fold_seed: int
-    one_standard_error: bool
-    intercept: bool
-    standardize: bool
-    ridge: float
-    groups: Numbers | None
-    sparsity: int | None
-    support: Numbers | None
-    method: str
-    raw_correlations: bool
-    reweight: int
-    debias: bool
-    tolerance: float | None
-    time_limit: float | None
-    max_iterations: int | None
-    truth: Numbers | None
-    outputs: Sequence[str]
-    certify: bool
-
-
-class CertifyOptions(ModelOptions, total=False):
-    sparsity: int | None
-    properties: Sequence[str]
-    normalize: bool
-    time_limit: float | None
-    solution: Numbers | None
-    coefficients: Numbers | None
-    measurements: Numbers | None
-    epsilon: float | None
-    lambda_: float | None
-    weights: Numbers | None
-    nonnegative: bool
-    dual: Numbers | None
-    support_threshold: float | None
-    golfing: bool
-    golfing_seed: int
-
-
-class PlanOptions(ModelOptions, total=False):
-    length: int | None
-    sparsity: int | None
-    rows: int | None
-    signal: Numbers | None
-    error: float | None
-    points: int | None
-    distortion: float | None
-    kind: Literal["real", "nonnegative", "complex"] | None
-    probability: float | None
-    basis_coherence: float | None
-
-
-class SimulateOptions(PlanOptions, total=False):
-    operator: str | None
-    at: Iterable[int] | None
-    trials: int | None
-    seed: int
-    time_limit: float | None
-
-
-class PatternOptions(TypedDict, total=False):
-    count: int | None
-    acceleration: float | None
-    seed: int
-    centered: bool
-    full_center: int | None
-    decay: int | None
-    frames: int | None
-    points: int | None
-    golden: bool
-    turns: float | None
-
-
 def _build(kind: type[Request], /, **fields: Any) -> Request:
     """If protobuf complains, it goes field by field, so that the complaint can be given a name."""
     with suppress(TypeError, ValueError):
-        return kind(**fields)
+        whole: Request = kind(**fields)
+        return whole
     request: Request = kind()
     for name, value in fields.items():
         try:
@@ -182,11 +97,14 @@ def measure_request(
     )
 
 
-def _outputs(names: Sequence[str]) -> Fields:
+def _outputs(options: Mapping[str, Any]) -> Fields:
     wanted = dict.fromkeys(
         ("signal", "dual", "coefficients", "sparse_coefficients", "components"), False
     )
-    for name in _names(names):
+    # In a basis, the support cannot be read off the signal.
+    in_basis = options.get("basis") not in (None, "identity", "tv")
+    wanted["sparse_coefficients"] = in_basis and not options.get("shift_invariant")
+    for name in _names(options.get("outputs", ("signal", "dual"))):
         choose("an output", name, wanted)
         wanted[name] = True
     omitted = {"omit_signal": not wanted.pop("signal"), "omit_dual": not wanted.pop("dual")}
@@ -208,7 +126,7 @@ def recover_request(
         model=_model(options, pack),
         fit=fit_fields(options, pack),
         options={**limits, "time_limit": _duration(options.get("time_limit"))},
-        outputs=_outputs(options.get("outputs", ("signal", "dual"))),
+        outputs=_outputs(options),
         sample_weights=pack(
             weights if weights is None else measured_part(operator, weights), "sample_weights"
         ),

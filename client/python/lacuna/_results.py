@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 
-from lacuna._arrays import Array, Unpacker
+from lacuna._arrays import Array, Numbers, Unpacker, to_numpy
+from lacuna._plot import draw
 from lacuna.v1 import certify_pb2, recover_pb2
 
 
@@ -75,22 +76,54 @@ class Report(Mapping[str, Any]):
         return f"Report({', '.join(shown)})"
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Recovery:
     """An answer, and how good it is. Arrays that `outputs` left out are empty."""
 
     report: Report
-    signal: Array = field(repr=False)
-    dual: Array = field(repr=False)
-    analysis_dual: Array = field(repr=False)
-    coefficients: Array = field(repr=False)
-    components: Array = field(repr=False)
-    # The "sparse_coefficients" output: flat positions, and the coefficients there.
-    support: Array = field(repr=False)
-    support_values: Array = field(repr=False)
-    # With `certify`: whether the answer is the only minimiser, in `solution.verdict`.
-    solution: Report | None = field(default=None, repr=False)
-    names: Sequence[Any] | None = field(default=None, repr=False)  # The columns of a table.
+    signal: Array
+    dual: Array
+    analysis_dual: Array
+    coefficients: Array
+    components: Array
+    support: Array
+    """The flat positions of the coefficients that are not zero. With priors, tv or shift-invariant
+    wavelets they are the signal's own, unless `outputs` asks for the sparse coefficients."""
+    support_values: Array
+    """The coefficients there."""
+    solution: Report | None = None
+    """With `certify`: whether the answer is the only minimiser, in `solution.verdict`."""
+    names: Sequence[Any] | None = None
+    """The names of the columns, if the matrix was a table."""
+
+    def __repr__(self) -> str:
+        report = self.report
+        parts = [report.termination, f"signal of shape {self.signal.shape}"]
+        parts += [f"{report.support_size} non-zero", f"residual {report.residual_norm:.3g}"]
+        if report.lambda_:
+            parts.append(f"lambda {report.lambda_:.3g}")
+        if report.relative_gap is not None:
+            parts.append(f"gap {report.relative_gap:.1e}")
+        largest = sorted(self.named.items(), key=lambda item: -abs(item[1]))
+        shown = [f"{name}={value:.4g}" for name, value in largest[:5]] + ["..."] * (
+            len(largest) > 5
+        )
+        return f"Recovery({', '.join(parts)}{'; ' * bool(shown)}{', '.join(shown)})"
+
+    @property
+    def named(self) -> dict[Any, complex]:
+        """For one signal and a table, the entries that are not zero, by their columns' names."""
+        if self.names is None or self.signal.shape != (len(self.names),):
+            return {}
+        return {self.names[j]: self.signal[j].item() for j in np.flatnonzero(self.signal).tolist()}
+
+    def plot(self, truth: Numbers | None = None) -> Any:
+        """Draws the signal beside any `truth`, and the choice of a penalty. Returns the Figure.
+
+        It needs matplotlib.
+        """
+        given = None if truth is None else to_numpy(truth, "truth").reshape(self.signal.shape)
+        return draw(self.signal, given, self.names, self.report)
 
     @property
     def converged(self) -> bool:
@@ -129,19 +162,22 @@ def _read_verdict(sent: certify_pb2.SolutionReport, unpack: Unpacker) -> Report:
 
 
 def read_recovery(
-    answer: recover_pb2.RecoverResponse, unpack: Unpacker, names: Sequence[Any] | None = None
+    answer: recover_pb2.RecoverResponse, unpack: Unpacker, names: Sequence[Any] | None
 ) -> Recovery:
     # A view of the reply would keep all of its bytes alive.
     report = recover_pb2.RecoveryReport()
     report.CopyFrom(answer.report)
     recovery = Recovery(Report(report), *_NO_ARRAYS, None, names)
-    for about, part in answer.ListFields():
-        if about.name in _ARRAYS:
-            setattr(recovery, about.name, unpack(part))
-        elif about.name == "sparse_coefficients":
+    for field, part in answer.ListFields():
+        if field.name in _ARRAYS:
+            setattr(recovery, field.name, unpack(part))
+        elif field.name == "sparse_coefficients":
             recovery.support, recovery.support_values = unpack(part.indices), unpack(part.entries)
-        elif about.name == "solution":
+        elif field.name == "solution":
             recovery.solution = _read_verdict(part, unpack)
+    if recovery.signal.size and not answer.HasField("sparse_coefficients"):
+        recovery.support = (recovery.signal.ravel() != 0).nonzero()[0]
+        recovery.support_values = recovery.signal.take(recovery.support)
     return recovery
 
 

@@ -1,0 +1,224 @@
+#include "client/cli/formats/text_layout.h"
+
+#include <algorithm>
+#include <functional>
+#include <optional>
+#include <span>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
+#include "client/cli/formats/failure.h"
+#include "client/cli/formats/text_tools.h"
+
+namespace lacuna::cli {
+namespace {
+
+constexpr auto kNowhere = std::string_view::npos;
+
+bool HasOpenQuote(std::string_view line) {
+  const std::size_t last = line.rfind('"');
+  return last != kNowhere && std::ranges::count(line, '"') % 2 == 1 &&
+         (last == 0 || std::string_view(",;\t").find(line[last - 1]) != kNowhere);
+}
+
+// The lines that were joined stay as comments, so that the others keep their numbers.
+void JoinQuotedLines(std::vector<std::string>& lines) {
+  constexpr std::size_t kMostLines = 8;
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    for (std::size_t k = i + 1;
+         k < std::min(lines.size(), i + kMostLines) && HasOpenQuote(lines[i]); ++k) {
+      if (lines[k].find('"') == kNowhere) continue;
+      for (std::size_t j = i + 1; j <= k; ++j) {
+        if (lines[j] != "%") lines[i] += ' ' + std::exchange(lines[j], "%");
+      }
+    }
+  }
+}
+
+// A # begins a comment, unless it is within quotes or a word, or begins a spreadsheet's error.
+std::string_view WithoutComment(std::string_view text) {
+  if (Trimmed(text).starts_with('%') || Trimmed(text).starts_with("//")) return {};
+  for (std::size_t hash = text.find('#'); hash != kNowhere; hash = text.find('#', hash + 1)) {
+    const std::string_view word = text.substr(hash, text.find_first_of(" \t,;|\"", hash) - hash);
+    const std::string_view before = Trimmed(text.substr(0, hash));
+    const std::string_view cell = Trimmed(before.substr(before.find_last_of(",;\t") + 1));
+    const bool is_in_label = !cell.empty() && IsText(cell.substr(cell.rfind(' ') + 1));
+    if (!IsMissing(word) && !is_in_label && std::ranges::count(before, '"') % 2 == 0)
+      return text.substr(0, hash);
+  }
+  return text;
+}
+
+// What the rows look like, going by some from the second half.
+class Body {
+ public:
+  Body(std::span<const Line> lines, char separator) : separator_(separator) {
+    constexpr std::size_t kSamples = 5;
+    const std::span<const Line> late = lines.subspan(lines.size() / 2);
+    typical_ = Split(late[(late.size() - 1) / 2].text, separator);
+    is_text_.assign(typical_.size(), true);
+    for (std::size_t k = 0; k < kSamples; ++k) {
+      const Cells cells = Split(late[k * late.size() / kSamples].text, separator);
+      if (cells.size() != typical_.size()) continue;
+      for (std::size_t i = 0; i < cells.size(); ++i)
+        is_text_[i] = is_text_[i] && IsText(cells[i].text);
+    }
+    for (std::size_t i = 0; i < typical_.size(); ++i)
+      is_text_[i] = is_text_[i] && IsText(typical_[i].text);
+    if (std::ranges::count(is_text_, true) == static_cast<std::ptrdiff_t>(width()))
+      is_text_.assign(typical_.size(), false);
+  }
+
+  std::size_t width() const { return Width(typical_); }
+  bool has_labels() const {
+    return width() > 1 && (is_text_[0] || (typical_[0].is_quoted && !typical_[1].is_quoted &&
+                                           IsWholeNumber(typical_[0].text)));
+  }
+  bool has_whole_first() const { return width() > 1 && IsWholeNumber(typical_[0].text); }
+
+  // A heading has no numbers to lose: a line with some is rather a row with a typing error, unless
+  // they run in order as wavelengths do.
+  bool IsHeading(const Line& line) const {
+    Cells cells = Split(line.text, separator_);
+    cells.resize(Width(cells));
+    std::vector<double> numbers;
+    std::size_t texts = 0;
+    std::size_t missing = 0;
+    bool are_whole = true;
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      if (const std::optional<Value> value = ParseValue(cells[i].text)) {
+        numbers.push_back(value->number.real());
+        are_whole = are_whole && IsWholeNumber(cells[i].text);
+      } else if (i >= is_text_.size() || !is_text_[i]) {
+        ++(IsMissing(cells[i].text) ? missing : texts);
+      }
+    }
+    if (numbers.empty()) return texts > 0 || missing == 0;
+    if (cells.size() != width() && texts > 0)
+      return IsText(cells[0].text) || texts >= numbers.size();
+    const bool in_order =
+        CountsFrom(0, numbers) || (IsMonotonic(numbers) && numbers.size() >= (are_whole ? 3 : 5));
+    if (texts > 0) return in_order || texts > numbers.size();
+    if (cells[0].text.empty() && width() > 1)
+      return has_labels() || CountsFrom(0, numbers) || (in_order && has_whole_first());
+    return std::ranges::all_of(cells,
+                               [](const Cell& cell) {
+                                 return cell.is_quoted && cell.text.find(',') == kNowhere;
+                               }) &&
+           std::ranges::any_of(
+               typical_, [](const Cell& cell) { return !cell.is_quoted && ParseValue(cell.text); });
+  }
+
+ private:
+  char separator_;
+  Cells typical_;
+  std::vector<bool> is_text_;
+};
+
+std::size_t CountHeadings(std::span<const Line> lines, char separator) {
+  const Body body(lines, separator);
+  return std::ranges::find_if_not(lines, [&](const Line& line) { return body.IsHeading(line); }) -
+         lines.begin();
+}
+
+// Titles may hold any separator, so it is guessed from the end, and then chosen from all the rows.
+std::size_t FindFirstRow(std::span<const Line> lines, char& separator) {
+  separator = ChooseSeparator(lines.subspan(lines.size() / 2));
+  std::size_t first = CountHeadings(lines, separator);
+  if (first == lines.size()) return first;
+  if (const char better = ChooseSeparator(lines.subspan(first)); better != separator)
+    first = CountHeadings(lines, separator = better);
+  // A heading of two names shows that 1,05 is two numbers.
+  if (first > 0 && separator == kSpaces && MayBeOneColumn(lines.subspan(first)) &&
+      lines.back().text.find(',') != kNowhere &&
+      std::ranges::count(lines[first - 1].text, ',') == 1 &&
+      lines[first - 1].text.find(' ') == kNowhere && Split(lines[first - 1].text, ',').size() == 2)
+    separator = ',';
+  return first;
+}
+
+// R leaves out the name of the column that names the rows.
+void AddHeading(std::string_view text, const Body& body, const Cells& first_row,
+                TextLayout& layout) {
+  std::vector<std::string> names = CellTexts(Split(text, layout.separator));
+  const bool counts_rows = layout.width > 2 && first_row[0].text == "1" && body.has_whole_first() &&
+                           Split(layout.rows.back().text, layout.separator)[0].text ==
+                               std::to_string(layout.rows.size());
+  if (names.size() + 1 == layout.width && (body.has_labels() || counts_rows))
+    names.insert(names.begin(), "");
+  if (names.size() < layout.width || names.size() > first_row.size()) return;
+  if (names.size() > layout.width) layout.headings.clear();  // Its last columns are empty.
+  layout.width = names.size();
+  // Between spaces, a title may well have as many words as there are columns.
+  const bool nearest_first = layout.separator == kSpaces || layout.width == 1;
+  layout.headings.insert(nearest_first ? layout.headings.begin() : layout.headings.end(),
+                         std::move(names));
+}
+
+bool IsNearlyNumbers(std::string_view text) {
+  return std::ranges::any_of(text, absl::ascii_isdigit) &&
+         std::ranges::count_if(text, absl::ascii_isalpha) == 1 && text.find('.') != kNowhere;
+}
+
+}  // namespace
+
+std::vector<std::string> CellTexts(const Cells& cells) {
+  std::vector<std::string> texts;
+  for (const Cell& cell : std::span(cells).first(Width(cells)))
+    texts.push_back(
+        absl::StrReplaceAll(std::string(cell.text), {{"\"\"", cell.is_quoted ? "\"" : "\"\""}}));
+  return texts;
+}
+
+bool CountsFrom(double first, const std::vector<double>& values) {
+  return std::ranges::all_of(values, [&first](double value) { return value == first++; });
+}
+
+bool IsMonotonic(const std::vector<double>& values) {
+  return std::ranges::adjacent_find(values, std::not_fn(std::less<>())) == values.end() ||
+         std::ranges::adjacent_find(values, std::not_fn(std::greater<>())) == values.end();
+}
+
+TextLayout FindLayout(std::vector<std::string>& lines) {
+  JoinQuotedLines(lines);
+  TextLayout layout;
+  std::vector<Line> filled;
+  for (std::int64_t number = 1; number <= std::ssize(lines); ++number) {
+    const std::string_view whole = lines[number - 1];
+    const std::string_view text = WithoutComment(whole);
+    if (text.find_first_not_of(" \t,;|\"") != kNowhere) {
+      filled.push_back({number, text.substr(0, text.find_last_not_of(' ') + 1)});
+    } else if (text.size() == whole.size()) {
+      layout.gaps.push_back({number, Trimmed(text)});
+    }
+  }
+  if (filled.empty()) Refuse("the file holds no numbers");
+  // If every line looks like a heading, the rows will say what is wrong with them.
+  const std::size_t first = std::min(FindFirstRow(filled, layout.separator), filled.size() - 1);
+  layout.rows.assign(filled.begin() + static_cast<std::ptrdiff_t>(first), filled.end());
+  const std::int64_t above = first > 0 ? filled[first - 1].number : 0;
+  std::erase_if(layout.gaps, [&](const Line& gap) { return gap.number < above; });
+
+  const Body body(filled, layout.separator);
+  const Cells first_row = Split(layout.rows[0].text, layout.separator);
+  layout.width = std::max(Width(first_row), body.width() <= first_row.size() ? body.width() : 0);
+  if (layout.width == 0) Refuse("line ", layout.rows[0].number, " is empty");
+  for (const Line& line : std::span(filled).first(first)) {
+    AddHeading(line.text, body, first_row, layout);
+    if (IsNearlyNumbers(line.text))
+      layout.warnings.push_back(
+          absl::StrCat("line ", line.number, ", ", Quoted(line.text), ", was taken as a heading"));
+  }
+  // NumPy writes the heading as a comment.
+  const std::int64_t before = layout.rows[0].number - 1;
+  if (layout.headings.empty() && before > above && lines[before - 1].starts_with('#')) {
+    const std::string_view comment = lines[before - 1];
+    const std::string_view text = comment.substr(comment.starts_with("# ") ? 2 : 0);
+    if (Width(Split(text, layout.separator)) == layout.width && body.IsHeading({before, text}))
+      AddHeading(text, body, first_row, layout);
+  }
+  return layout;
+}
+
+}  // namespace lacuna::cli
