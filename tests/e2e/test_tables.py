@@ -22,6 +22,7 @@ FRAME = pd.DataFrame(A, columns=NAMES)
         "1.5,-2,0.25\n4,5e-3,6",
         "\ufeffa,b,c\r\n1.5,-2,0.25\r\n\r\n4,5e-3,6\r\n,,\r\n",
         "Run 7 of the trial\n# note\n 1.5  \u22122\t.25 # first\n+4 5D-3 6.\n",
+        "\uff11\uff0e5,-2,0.25\n4,5e-3,6",
         "1,5;-2;0,25;\r4;0,005;6;\r",
         "1,5\t-2\t0,25\n4\t5,0E-3\t6\n",
         '"1,5","-2","0,25"\n"4","0,005","6"\n',
@@ -50,6 +51,7 @@ def test_complex_text(lacuna):
         ("a.csv", "sex,a\nf,1\nm,2\nf,3\n", "a.csv:-sex"),
         ("a.csv", "share,a\n5%,1\n7%,2\n9%,3\n", '"5%" on line 2'),
         ("a.csv", "1.5,abc,2.5\n1,2,3\n4,5,6\n", "line 1, column 2"),
+        ("a.csv", "(1.5)\n2\n", "line 1, column 1"),
         ("a.csv", "NA\n2\n", "line 1, column 1"),
         ("a.csv", "l.5,2\n3,4\n", "line 1, column 1"),
         ("a.csv", "1,234;5\n", "decimals or thousands"),
@@ -103,6 +105,8 @@ MATRICES = {
     "labels": (with_first("sample", LABELS), True),
     "bare labels": (with_first(None, LABELS, header=False), True),
     "identifiers": (with_first("sample_id", [101, 7, 33, 2, 5, 9]), True),
+    "labels last": (FRAME.assign(sample=LABELS, Remarks=["ok", *[""] * 5]).to_csv(index=False), True),
+    "row of units": (headed(NAMES).replace("\n", "\n" + ",".join("-" * 10) + "\n", 1), False),
     "savetxt": ("# " + with_first("id", np.arange(6.0)), True),
     "units": (headed([f"{400 + j}nm" for j in range(10)]), False),
     "probes": (headed([f"{1007 + j}_at" for j in range(10)]), False),
@@ -181,11 +185,11 @@ def test_every_list_may_come_from_pandas(lacuna, index):
 
 def test_two_named_columns(lacuna):
     a, both = headed(NAMES), pd.DataFrame({"time": np.arange(6) / 10, "value": Y})
-    assert solve(lacuna, a, both.to_csv(index=False), ":value").x == pytest.approx(X)
+    assert solve(lacuna, a, both.to_csv(index=False), ":Value").x == pytest.approx(X)
     batch = solve(lacuna, a, both.to_csv())
     assert batch.x.shape == (2, 10) and "batch of two" in batch.stderr
     assert "time, value" in lacuna.refusal(matrix="a.txt", measurements="y.txt:volts")
-    parts = pd.DataFrame({"re": Y, "im": -2 * Y}).to_csv(index=False)
+    parts = pd.DataFrame({"Im": -2 * Y, "Re": Y}).to_csv(index=False)
     assert solve(lacuna, a, parts).x == pytest.approx((1 - 2j) * X, abs=1e-5)
 
 

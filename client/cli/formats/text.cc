@@ -202,7 +202,10 @@ NdArray ParseText(std::string_view bytes, const Choice& choice) {
     if (has_names) details.columns.push_back(columns.names[column]);
   }
   if (AreDefaultNames(details.columns)) details.columns.clear();
-  if (AreComplexParts(details.columns) && !table.complex) {
+  const bool is_reversed = AreComplexParts({details.columns.rbegin(), details.columns.rend()});
+  if ((is_reversed || AreComplexParts(details.columns)) && !table.complex) {
+    for (std::size_t i = 0; is_reversed && i < table.values.size(); i += 2)
+      std::swap(table.values[i], table.values[i + 1]);
     table.complex = true;
     table.shape[1] = 1;
     details.columns.clear();

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/formats/failure.h"
 #include "client/cli/formats/members.h"
@@ -26,12 +27,22 @@ Names Listed(const std::string& list, const std::vector<Names>& headings) {
                                  : Names(absl::StrSplit(list, ',', absl::SkipEmpty()));
 }
 
+// Capitals count only where they tell names apart.
+std::vector<std::size_t> Matches(const Names& names, const std::string& name) {
+  const bool is_exact = std::ranges::count(names, name) > 0;
+  std::vector<std::size_t> matches;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (is_exact ? names[i] == name : absl::EqualsIgnoreCase(names[i], name)) matches.push_back(i);
+  }
+  return matches;
+}
+
 std::size_t Find(const Names& names, const std::string& name) {
-  const auto count = std::ranges::count(names, name);
-  if (count > 1) Refuse("it has ", count, " columns called ", Quoted(name));
-  if (count == 0)
+  const std::vector<std::size_t> matches = Matches(names, name);
+  if (matches.size() > 1) Refuse("it has ", matches.size(), " columns called ", Quoted(name));
+  if (matches.empty())
     Refuse("there is no column ", Quoted(name), "; its columns are ", NameList(names));
-  return std::ranges::find(names, name) - names.begin();
+  return matches[0];
 }
 
 bool NamesAnIdentifier(const std::string& name) {
@@ -60,30 +71,42 @@ bool IsQuantity(std::string_view cell) {
                                number.find('.') != std::string::npos);
 }
 
-// What a leading column holds, if that is not data.
+bool NamesRemarks(const std::string& name) {
+  constexpr std::array kNames = {"comment", "comments", "date",   "description",
+                                 "note",    "notes",    "remark", "remarks"};
+  return std::ranges::count(kNames, absl::AsciiStrToLower(name)) > 0;
+}
+
+// What a column holds, if that is not data. Text that repeats may be a category, which is data.
 std::optional<std::string> WhyNotData(const TextLayout& layout, std::size_t column,
-                                      const std::optional<std::string>& name) {
+                                      const std::optional<std::string>& name,
+                                      const Cells& first_row) {
   const bool is_unnamed = name && (name->empty() || name->starts_with("Unnamed: 0"));
   const bool is_identifier = name && NamesAnIdentifier(*name);
-  const bool is_named_so = is_identifier || (name && NamesARow(*name));
+  const bool is_named_so =
+      is_unnamed || is_identifier || (name && (NamesARow(*name) || NamesRemarks(*name)));
+  if (!is_named_so && (column >= first_row.size() || !IsText(first_row[column].text)))
+    return std::nullopt;
   std::unordered_set<std::string_view> seen;
   std::vector<double> whole;
   std::size_t texts = 0;
+  std::size_t values = 0;
   for (const Line& row : layout.rows) {
     const Cells cells = Split(row.text, layout.separator);
     const std::string_view cell = column < cells.size() ? cells[column].text : "";
     texts += IsText(cell) && !IsQuantity(cell) ? 1 : 0;
-    if (texts == 0 && !is_named_so && !is_unnamed) return std::nullopt;
+    values += ParseValue(cell) || IsQuantity(cell) ? 1 : 0;
     if (const double value = ParseReal(cell).value_or(0.5); value == std::floor(value))
       whole.push_back(value);
     seen.insert(cell);
   }
   const std::size_t rows = layout.rows.size();
-  if (texts > 0 && (is_unnamed || is_named_so)) return "labels";
-  if (texts == rows && seen.size() == rows && (name || rows > 1)) return "labels";
-  if (is_unnamed) return "row numbers";
+  const bool are_distinct = seen.size() == rows && rows > (column == 0 ? (name ? 0 : 1) : 2);
+  if (is_named_so && texts > 0 && (values == 0 || column == 0 || is_identifier)) return "labels";
+  if (texts == rows && are_distinct) return "labels";
+  if (is_unnamed && column == 0) return "row numbers";
   if (whole.size() == rows && rows > 1 &&
-      (is_identifier ? seen.size() == rows : CountsFrom(whole[0], whole)))
+      (is_identifier || is_unnamed ? seen.size() == rows : CountsFrom(whole[0], whole)))
     return "row numbers";
   return std::nullopt;
 }
@@ -125,15 +148,19 @@ Columns ChooseColumns(TextLayout& layout, const Choice& choice) {
     Refuse("name the columns to read, or those to leave out, but not both");
   if (!columns.kept.empty()) return columns;
 
+  std::vector<std::size_t> read_elsewhere;
+  for (const std::string& name : taken)
+    std::ranges::copy(Matches(names, name), std::back_inserter(read_elsewhere));
   Names left_out;
+  const Cells first_row = Split(layout.rows[0].text, layout.separator);
   for (std::size_t column = 0; column < layout.width; ++column) {
     const std::optional<std::string> name =
         names.empty() ? std::nullopt : std::optional(names[column]);
     if (std::ranges::count(unwanted, column) > 0) continue;
-    const bool may_label = columns.kept.empty() && column + 1 < layout.width;
-    if (name && std::ranges::count(taken, *name) > 0) {
+    if (std::ranges::count(read_elsewhere, column) > 0) {
       left_out.push_back(columns.Called(column) + ", which another flag reads");
-    } else if (const auto why = may_label ? WhyNotData(layout, column, name) : std::nullopt) {
+    } else if (const auto why =
+                   layout.width > 1 ? WhyNotData(layout, column, name, first_row) : std::nullopt) {
       left_out.push_back(absl::StrCat(columns.Called(column), ", which holds ", *why));
     } else {
       columns.kept.push_back(column);

@@ -38,7 +38,8 @@ void JoinQuotedLines(std::vector<std::string>& lines) {
 
 // A # begins a comment, unless it is within quotes or a word, or begins a spreadsheet's error.
 std::string_view WithoutComment(std::string_view text) {
-  if (Trimmed(text).starts_with('%') || Trimmed(text).starts_with("//")) return {};
+  if (Trimmed(text).starts_with('%') || Trimmed(text).starts_with("//") || text.starts_with("```"))
+    return {};
   for (std::size_t hash = text.find('#'); hash != kNowhere; hash = text.find('#', hash + 1)) {
     const std::string_view word = text.substr(hash, text.find_first_of(" \t,;|\"", hash) - hash);
     const std::string_view before = Trimmed(text.substr(0, hash));
@@ -48,6 +49,13 @@ std::string_view WithoutComment(std::string_view text) {
       return text.substr(0, hash);
   }
   return text;
+}
+
+// As accountants write negative numbers: (1.5) or 1.5-.
+bool IsNumberInOtherDress(std::string_view cell) {
+  if (cell.starts_with('(') && cell.ends_with(')'))
+    return ParseValue(cell.substr(1, cell.size() - 2)).has_value();
+  return cell.ends_with('-') && ParseValue(cell.substr(0, cell.size() - 1));
 }
 
 // What the rows look like, going by some from the second half.
@@ -85,16 +93,18 @@ class Body {
     std::vector<double> numbers;
     std::size_t texts = 0;
     std::size_t missing = 0;
+    std::size_t dashes = 0;  // As in a row of units.
     bool are_whole = true;
     for (std::size_t i = 0; i < cells.size(); ++i) {
       if (const std::optional<Value> value = ParseValue(cells[i].text)) {
         numbers.push_back(value->number.real());
         are_whole = are_whole && IsWholeNumber(cells[i].text);
       } else if (i >= is_text_.size() || !is_text_[i]) {
-        ++(IsMissing(cells[i].text) ? missing : texts);
+        ++(IsMissing(cells[i].text) || IsNumberInOtherDress(cells[i].text) ? missing : texts);
+        dashes += cells[i].text == "-" ? 1 : 0;
       }
     }
-    if (numbers.empty()) return texts > 0 || missing == 0;
+    if (numbers.empty()) return texts > 0 || missing == 0 || dashes > 1;
     if (cells.size() != width() && texts > 0)
       return IsText(cells[0].text) || texts >= numbers.size();
     const bool in_order =
@@ -141,7 +151,12 @@ std::size_t FindFirstRow(std::span<const Line> lines, char& separator) {
 // R leaves out the name of the column that names the rows.
 void AddHeading(std::string_view text, const Body& body, const Cells& first_row,
                 TextLayout& layout) {
-  std::vector<std::string> names = CellTexts(Split(text, layout.separator));
+  const Cells cells = Split(text, layout.separator);
+  std::vector<std::string> names = CellTexts(cells);
+  if (names.empty()) return;
+  if ((names.size() > 1 || cells.back().is_quoted) && names.size() + 1 == layout.width &&
+      cells.size() == first_row.size() && cells.size() > names.size())
+    names.emplace_back();
   const bool counts_rows = layout.width > 2 && first_row[0].text == "1" && body.has_whole_first() &&
                            Split(layout.rows.back().text, layout.separator)[0].text ==
                                std::to_string(layout.rows.size());
@@ -194,8 +209,10 @@ TextLayout FindLayout(std::vector<std::string>& lines) {
     }
   }
   if (filled.empty()) Refuse("the file holds no numbers");
-  // If every line looks like a heading, the rows will say what is wrong with them.
-  const std::size_t first = std::min(FindFirstRow(filled, layout.separator), filled.size() - 1);
+  const std::size_t first = FindFirstRow(filled, layout.separator);
+  if (first == filled.size())
+    Refuse("it has no row of plain numbers; line ", filled.back().number, " is ",
+           Quoted(filled.back().text));
   layout.rows.assign(filled.begin() + static_cast<std::ptrdiff_t>(first), filled.end());
   const std::int64_t above = first > 0 ? filled[first - 1].number : 0;
   std::erase_if(layout.gaps, [&](const Line& gap) { return gap.number < above; });
@@ -210,6 +227,12 @@ TextLayout FindLayout(std::vector<std::string>& lines) {
       layout.warnings.push_back(
           absl::StrCat("line ", line.number, ", ", Quoted(line.text), ", was taken as a heading"));
   }
+  const Line& last = layout.rows.back();
+  if (const std::string label =
+          absl::AsciiStrToLower(std::string(Split(last.text, layout.separator)[0].text));
+      label == "total" || label == "sum" || label == "mean")
+    layout.warnings.push_back(
+        absl::StrCat("line ", last.number, " looks like a summary, but was read as one more row"));
   // NumPy writes the heading as a comment.
   const std::int64_t before = layout.rows[0].number - 1;
   if (layout.headings.empty() && before > above && lines[before - 1].starts_with('#')) {

@@ -21,6 +21,7 @@ constexpr std::string_view kBlank = " \t";
 void AppendCharacter(char32_t code, std::string& text) {
   if (code == 0xFEFF) return;
   if (code == 0x2212) code = '-';
+  if (code == 0xFF0B || (code >= 0xFF0D && code <= 0xFF19)) code -= 0xFEE0;  // Full-width numbers.
   if (code == 0xA0 || code == 0x202F) code = ' ';
   if (code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) code = 0xFFFD;
   const int more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
