@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from files import save_for_bart
 from scipy import fft
 
 rng = np.random.default_rng(0)
@@ -17,12 +18,6 @@ def bart_shape(space=(1, 1, 1), coils=1, maps=1, frames=1):
 
 def noise(*space, **further):
     return rng.normal(size=(*bart_shape(space, **further), 2)).view(complex)[..., 0]
-
-
-def save(folder, **arrays):
-    for name, array in arrays.items():
-        (folder / f"{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape))}\n")
-        np.complex64(array).T.tofile(folder / f"{name}.cfl")
 
 
 def load(path):
@@ -48,7 +43,9 @@ def test_scans_on_a_grid(lacuna, space, maps, frames, spelt_out):
     image, sens = noise(*space, maps=maps, frames=frames), noise(*space, coils=5, maps=maps)
     lines = np.ones(bart_shape((1, space[1], 1), frames=frames))
     lines.reshape(-1, frames)[np.arange(frames), np.arange(frames)] = 0
-    save(lacuna.folder, k=lines * centred(sens * image).sum(MAPS, keepdims=True), s=sens, m=lines)
+    save_for_bart(
+        lacuna.folder, k=lines * centred(sens * image).sum(MAPS, keepdims=True), s=sens, m=lines
+    )
     flags = {"operator": "fourier", "centered": True, "mask": "m.cfl"} if spelt_out else {}
     np.testing.assert_allclose(solve(lacuna, modulation="s", **flags), image, atol=1e-3)
 
@@ -66,7 +63,7 @@ def test_scans_off_the_grid(lacuna, frames, trajectories):
         np.einsum("rs...i,rs...j,ij...->rs...", rows, columns, (sens * image)[:, :, 0])[None]
         / 24**0.5
     )
-    save(lacuna.folder, k=scan, s=sens, t=points, i=image)
+    save_for_bart(lacuna.folder, k=scan, s=sens, t=points, i=image)
     flags = {"trajectory": "t.cfl", "modulation": "s.cfl"}
     np.testing.assert_allclose(solve(lacuna, **flags), image, atol=1e-3)
     lacuna.run("measure", operator="nufft", signal="i.cfl", output="y.cfl", **flags)
@@ -75,7 +72,7 @@ def test_scans_off_the_grid(lacuna, frames, trajectories):
 
 def test_files_that_fit_as_plain_arrays_are_read_as_those(lacuna):
     image = noise(6, 8, 1)
-    save(lacuna.folder, k=fft.fftn(image, norm="ortho"), m=np.ones(image.shape))
+    save_for_bart(lacuna.folder, k=fft.fftn(image, norm="ortho"), m=np.ones(image.shape))
     done = lacuna.run(
         "recover", operator="fourier", mask="m.cfl", measurements="k.cfl", output="x.npy"
     )
@@ -84,7 +81,7 @@ def test_files_that_fit_as_plain_arrays_are_read_as_those(lacuna):
 
 
 def test_files_that_do_not_go_together_are_named(lacuna):
-    save(
+    save_for_bart(
         lacuna.folder,
         k=noise(6, 8, 1, coils=3),
         s=noise(6, 8, 1, coils=2),

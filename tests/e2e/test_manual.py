@@ -6,11 +6,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import BINARIES, ROOT, TOOLS
+from files import save_for_bart
 from PIL import Image
 from reference import spikes, variable_density_mask
-from scipy import fft, io
+from scipy import fft, io, ndimage
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 # These show a deployment, or a fragment of a program.
@@ -27,6 +29,10 @@ def commands(page):
     return [line for line in in_tables + lines if line.startswith(("lacuna ", "buf "))]
 
 
+def as_bart(coils):
+    return coils.transpose(1, 2, 0)[:, :, None]
+
+
 def sample_files(rng):
     a, x = rng.normal(size=(30, 60)), spikes(rng, 60, 3)
     photo = np.zeros((256, 256))
@@ -38,6 +44,14 @@ def sample_files(rng):
     return {
         **dict.fromkeys(["A.csv", "A.npy", "features.csv"], a),
         **dict.fromkeys(["y.csv", "y.npy", "response.csv"], a @ x),
+        "table.csv": pd.DataFrame(a).add_prefix("x").assign(y=a @ x + 0.1 * rng.normal(size=30)),
+        "kspace.cfl": as_bart(fft.fftshift(mask * fft.fft2(maps * small, norm="ortho"), (1, 2))),
+        "sens.cfl": as_bart(maps),
+        "sinogram.npy": np.add.outer(0.05 * rng.normal(size=12), np.hanning(46)),
+        "blurred.png": np.clip(
+            ndimage.uniform_filter(small) + 0.02 * rng.normal(size=(32, 32)), 0, 1
+        ),
+        "fid.npy": np.exp(0.5j * np.pi * nuslist) + 0.1 * rng.normal(size=48),
         "problem.mat": {"A": a, "y": a @ x},
         "x.npy": x,
         "photo.png": photo,
@@ -69,6 +83,10 @@ def shell(tmp_path, server):
         path = tmp_path / name
         if path.suffix == ".png":
             Image.fromarray(np.uint8(255 * value)).save(path)
+        elif path.suffix == ".cfl":
+            save_for_bart(tmp_path, **{path.stem: value})
+        elif isinstance(value, pd.DataFrame):
+            value.to_csv(path)
         else:
             save = {".npy": np.save, ".mat": io.savemat}.get(path.suffix, np.savetxt)
             save(path, value)

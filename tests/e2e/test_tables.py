@@ -105,7 +105,10 @@ MATRICES = {
     "labels": (with_first("sample", LABELS), True),
     "bare labels": (with_first(None, LABELS, header=False), True),
     "identifiers": (with_first("sample_id", [101, 7, 33, 2, 5, 9]), True),
-    "labels last": (FRAME.assign(sample=LABELS, Remarks=["ok", *[""] * 5]).to_csv(index=False), True),
+    "labels last": (
+        FRAME.assign(sample=LABELS, Remarks=["ok", *[""] * 5]).to_csv(index=False),
+        True,
+    ),
     "row of units": (headed(NAMES).replace("\n", "\n" + ",".join("-" * 10) + "\n", 1), False),
     "savetxt": ("# " + with_first("id", np.arange(6.0)), True),
     "units": (headed([f"{400 + j}nm" for j in range(10)]), False),

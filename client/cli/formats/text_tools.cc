@@ -52,11 +52,11 @@ std::string Decode(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE\0\0"sv)) return Narrow(bytes, 4, false);
   if (bytes.starts_with("\0\0\xFE\xFF"sv)) return Narrow(bytes, 4, true);
   // Without a byte-order mark, UTF-16 shows in its zero bytes.
-  const bool pairs = bytes.size() >= 2 && bytes.size() % 2 == 0;
-  if (bytes.starts_with("\xFF\xFE") || (pairs && bytes[0] != 0 && bytes[1] == 0))
-    return Narrow(bytes, 2, false);
-  if (bytes.starts_with("\xFE\xFF") || (pairs && bytes[0] == 0 && bytes[1] != 0))
-    return Narrow(bytes, 2, true);
+  const std::size_t zero = bytes.substr(0, 16).find('\0');
+  const bool pairs = bytes.size() % 2 == 0 && zero != std::string_view::npos;
+  if (bytes.starts_with("\xFF\xFE")) return Narrow(bytes, 2, false);
+  if (bytes.starts_with("\xFE\xFF")) return Narrow(bytes, 2, true);
+  if (pairs) return Narrow(bytes, 2, zero % 2 == 0);
   if (std::ranges::all_of(bytes, absl::ascii_isascii)) return std::string(bytes);
   std::string text;
   while (!bytes.empty()) AppendCharacter(TakeCharacter(bytes), text);
