@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 import os
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from pathlib import Path
 
 from lacuna._errors import UnavailableError
 from lacuna._shared_memory import SharedMemory
@@ -18,13 +17,13 @@ from lacuna._shared_memory import SharedMemory
 _NOT_INHERITED = ("LACUNAD_TLS_", "LACUNAD_TOKEN_", "LACUNAD_METRICS_", "LACUNAD_SHARED_")
 
 
-def _find_server() -> str:
-    """That of the lacuna-server wheel comes first, as it was installed with this client."""
-    wheel = importlib.util.find_spec("lacuna_server")
-    if wheel is not None and wheel.origin is not None:
-        return str(Path(wheel.origin).parent / "bin" / "lacunad")
+def _find_server() -> tuple[str, dict[str, str]]:
+    """With the variables that it needs. The wheel's comes first, as it came with this client."""
+    with suppress(ImportError):
+        wheel = importlib.import_module("lacuna_server")
+        return str(wheel.PROGRAMS / "lacunad"), wheel.ENVIRONMENT
     if program := shutil.which("lacunad"):
-        return program
+        return program, {}
     raise UnavailableError(
         "no server was named, and there is no lacunad on the PATH to start. Install the "
         "lacuna-server wheel, or give an address to lacuna.Client or in LACUNA_SERVER"
@@ -38,12 +37,12 @@ def local_server() -> Iterator[tuple[str, SharedMemory | None]]:
         shared = None
         with suppress(OSError):  # Arrays then go through the socket.
             shared = resources.enter_context(closing(SharedMemory()))
-        yield resources.enter_context(_running(_find_server(), shared)), shared
+        yield resources.enter_context(_running(*_find_server(), shared)), shared
 
 
 @contextmanager
-def _running(program: str, shared: SharedMemory | None) -> Iterator[str]:
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
+def _running(program: str, needs: dict[str, str], shared: SharedMemory | None) -> Iterator[str]:
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)} | needs
     if shared:  # Not as a flag, which an older server would refuse.
         environment["LACUNAD_SHARED_MEMORY_FD"] = str(shared.descriptor)
     # A socket's path is limited to about 100 bytes.
