@@ -88,6 +88,11 @@ std::string Npy(const std::string& header) {
   return "\x93NUMPY\1\0"s + static_cast<char>(header.size()) + '\0' + header + std::string(96, '?');
 }
 
+constexpr const char* kOctaveStruct =
+    "# name: s\n# type: scalar struct\n# length: 2\n"
+    "# name: c\n# type: cell\n# rows: 0\n# columns: 1\n"
+    "# name: a\n# type: complex matrix\n# rows: 1\n# columns: 2\n (1,2) (3,4)\n";
+
 std::map<std::string, Format> Formats() {
   const NdArray table{.shape = {2, 2}, .complex = true, .values = {1, -2, 3, 0.5, 5, 6, 7e9, 0}};
   const std::string banner = "%%MatrixMarket matrix ";
@@ -111,10 +116,7 @@ std::map<std::string, Format> Formats() {
         FormatOctaveText,
         {FormatOctaveText(table),
          "# name: a\n# type: sparse matrix\n# nnz: 1\n# rows: 2\n# columns: 3\n2 1 5\n",
-         "# name: s\n# type: scalar struct\n# length: 2\n# name: c\n# type: cell\n# rows: 0\n# "
-         "columns: 1\n"
-         "# name: a\n# type: complex matrix\n# rows: 1\n# columns: 2\n (1,2) (3,4)\n",
-         "# name: a\n# type: double_range\n# base, limit, increment\n0 1 0.25\n",
+         kOctaveStruct, "# name: a\n# type: double_range\n# base, limit, increment\n0 1 0.25\n",
          "# name: a\n# type: diagonal matrix\n# rows: 2\n# columns: 3\n1\n2\n"},
         kWanted.size()}},
       {"scipy_sparse",

@@ -20,6 +20,10 @@ using std::numbers::pi;
 
 constexpr int kSide = 128;
 
+std::mt19937 SameEveryTime() {
+  return std::mt19937(1);  // NOLINT(bugprone-random-generator-seed)
+}
+
 class Studio {
  public:
   Studio(Session& session, const std::filesystem::path& folder)
@@ -199,8 +203,7 @@ Arguments Regression(Session& session, const std::filesystem::path& folder) {
   for (const auto& [gene, effect] :
        {std::pair(6, 3.0), {41, -2.0}, {76, 1.5}, {119, -1.0}, {180, 2.5}})
     effects.values[gene] = effect;
-  std::mt19937 random(
-      1);  // NOLINT(bugprone-random-generator-seed): the demo is the same every time.
+  std::mt19937 random = SameEveryTime();
   std::normal_distribution<double> normal;
   NdArray table{.shape = {kSamples, kGenes + 1}, .values = {}};
   TextLabels labels{.heading = {"plant"}, .rows = {}};
@@ -240,8 +243,7 @@ Arguments Spectrum(Session& session, const std::filesystem::path& folder) {
       tones.values[i] += size * std::cos(2 * pi * cycles * i / kLength + cycles);
   }
   NdArray instants{.shape = {kKept}, .values = {}};
-  std::mt19937 random(
-      1);  // NOLINT(bugprone-random-generator-seed): the demo is the same every time.
+  std::mt19937 random = SameEveryTime();
   for (int i = 0; i < kLength; ++i) {
     if (static_cast<std::int64_t>(random() % (kLength - i)) < kKept - instants.size())
       instants.values.push_back(i);

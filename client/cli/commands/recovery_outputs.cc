@@ -65,6 +65,17 @@ void RecoveryOutputs::Plan(Session& session, const Inputs& inputs, const Sensing
   session.writer().CheckPlans();
   if (plot_path_) PlanFigure(session.writer(), session, *plot_path_);
 
+  PlanNames(inputs, sensing, is_regression);
+  bart_axes_ = sensing.bart_signal_axes;
+  plot_.names = sensing.names;
+  plot_.is_batch = inputs.is_batch();
+  plot_.is_colour =
+      inputs.count() == 3 &&
+      (inputs.details().is_colour || Extension(output_) == ".png" || Extension(output_) == ".jpg");
+  plot_.sample_rate = inputs.details().sample_rate;
+}
+
+void RecoveryOutputs::PlanNames(const Inputs& inputs, const Sensing& sensing, bool is_regression) {
   const bool can_name =
       !sensing.names.empty() && sensing.signal_shape.size() == 1 && Writer::IsText(output_);
   if (with_names_ && !can_name)
@@ -75,13 +86,6 @@ void RecoveryOutputs::Plan(Session& session, const Inputs& inputs, const Sensing
   if (std::ssize(headings_) != inputs.count()) headings_.clear();
   for (std::int64_t item = std::ssize(headings_); item < inputs.count(); ++item)
     headings_.push_back(absl::StrCat("item ", item));
-  bart_axes_ = sensing.bart_signal_axes;
-  plot_.names = sensing.names;
-  plot_.is_batch = inputs.is_batch();
-  plot_.is_colour =
-      inputs.count() == 3 &&
-      (inputs.details().is_colour || Extension(output_) == ".png" || Extension(output_) == ".jpg");
-  plot_.sample_rate = inputs.details().sample_rate;
 }
 
 void RecoveryOutputs::Take(std::int64_t index, std::int64_t count,

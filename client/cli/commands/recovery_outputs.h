@@ -40,6 +40,7 @@ class RecoveryOutputs {
     std::optional<AnswerStack> answers = std::nullopt;
   };
 
+  void PlanNames(const Inputs& inputs, const Sensing& sensing, bool is_regression);
   NdArray Collected(const Output& output) const;
   void WriteArray(Session& session, const Output& output) const;
 

@@ -28,7 +28,7 @@ Address SplitAfter(const std::string& path, bool (*is_file)(const std::string&))
 Address InputAddress(const std::string& path) {
   if (Exists(path)) return {path, ""};
   if (Exists(path + ".cfl")) return {path + ".cfl", ""};
-  const Address found = SplitAfter(path, [](const std::string& file) {
+  Address found = SplitAfter(path, [](const std::string& file) {
     std::error_code unknown;
     return Exists(file) && !fs::is_directory(file, unknown);
   });

@@ -102,7 +102,7 @@ void Writer::Check(const std::string& path, const Shape& shape) {
   const bool is_picture = format == Format::kPng || format == Format::kJpeg;
   const bool is_flat = format == Format::kText || format == Format::kMatrixMarket ||
                        format == Format::kSparseNpz || format == Format::kWav;
-  if (axes > 2 && (is_flat || (is_picture && !(axes == 3 && MayBeColour(shape)))))
+  if (axes > 2 && (is_flat || (is_picture && (axes > 3 || !MayBeColour(shape)))))
     Refuse(path, " can hold at most two axes", is_picture ? " and colour" : "",
            ", but this array has more: write .npy", is_picture ? " or .tif" : "");
   if (format == Format::kSparseNpz && !member.empty())

@@ -151,9 +151,9 @@ Doubt HeadingDoubt(const NdArray& table, const Cells& cells) {
 // Under a heading that is not in doubt, the column's name has had its say.
 Doubt IndexDoubt(const NdArray& table, bool has_names) {
   if (table.shape[0] < 3 || table.shape[1] < 2) return Doubt::kNone;
-  std::vector<double> first;
+  std::vector<double> first(table.shape[0]);
   for (std::int64_t row = 0; row < table.shape[0]; ++row)
-    first.push_back(table.values[row * table.shape[1] * table.width()]);
+    first[row] = table.values[row * table.shape[1] * table.width()];
   if (!CountsFrom(0, first) && !CountsFrom(1, first)) return Doubt::kNone;
   return has_names ? Doubt::kFaint : Doubt::kPossible;
 }

@@ -53,7 +53,7 @@ void JoinComplex(Cells& cells) {
   const std::size_t count = cells.size();
   if (count < 3 || (cells[count - 2].text != "+" && cells[count - 2].text != "-")) return;
   const std::string_view last = cells.back().text;
-  const std::string_view whole(cells[count - 3].text.data(), last.data() + last.size());
+  const std::string_view whole(cells[count - 3].text.begin(), last.end());
   if (!ParseComplex(whole)) return;
   cells.resize(count - 2);
   cells.back().text = whole;

@@ -77,6 +77,27 @@ bool NamesRemarks(const std::string& name) {
   return std::ranges::count(kNames, absl::AsciiStrToLower(name)) > 0;
 }
 
+struct Contents {
+  std::unordered_set<std::string_view> seen;
+  std::vector<double> whole_numbers;
+  std::size_t texts = 0;
+  std::size_t values = 0;
+};
+
+Contents Survey(const TextLayout& layout, std::size_t column) {
+  Contents contents;
+  for (const Line& row : layout.rows) {
+    const Cells cells = Split(row.text, layout.separator);
+    const std::string_view cell = column < cells.size() ? cells[column].text : "";
+    if (!IsMissing(cell))
+      ++(ParseValue(cell) || IsQuantity(cell) ? contents.values : contents.texts);
+    if (const double value = ParseReal(cell).value_or(0.5); value == std::floor(value))
+      contents.whole_numbers.push_back(value);
+    contents.seen.insert(cell);
+  }
+  return contents;
+}
+
 // What a column holds, if that is not data. Text that repeats may be a category, which is data.
 std::optional<std::string> WhyNotData(const TextLayout& layout, std::size_t column,
                                       const std::optional<std::string>& name,
@@ -87,19 +108,7 @@ std::optional<std::string> WhyNotData(const TextLayout& layout, std::size_t colu
       is_unnamed || is_identifier || (name && (NamesARow(*name) || NamesRemarks(*name)));
   if (!is_named_so && (column >= first_row.size() || !IsText(first_row[column].text)))
     return std::nullopt;
-  std::unordered_set<std::string_view> seen;
-  std::vector<double> whole;
-  std::size_t texts = 0;
-  std::size_t values = 0;
-  for (const Line& row : layout.rows) {
-    const Cells cells = Split(row.text, layout.separator);
-    const std::string_view cell = column < cells.size() ? cells[column].text : "";
-    texts += IsText(cell) && !IsQuantity(cell) ? 1 : 0;
-    values += ParseValue(cell) || IsQuantity(cell) ? 1 : 0;
-    if (const double value = ParseReal(cell).value_or(0.5); value == std::floor(value))
-      whole.push_back(value);
-    seen.insert(cell);
-  }
+  const auto [seen, whole, texts, values] = Survey(layout, column);
   const std::size_t rows = layout.rows.size();
   const bool are_distinct = seen.size() == rows && rows > (column == 0 ? (name ? 0 : 1) : 2);
   if (is_named_so && texts > 0 && (values == 0 || column == 0 || is_identifier)) return "labels";
@@ -111,6 +120,22 @@ std::optional<std::string> WhyNotData(const TextLayout& layout, std::size_t colu
   return std::nullopt;
 }
 
+void TakeFirstRowAsHeading(TextLayout& layout) {
+  Names first = CellTexts(Split(layout.rows[0].text, layout.separator));
+  if (layout.rows.size() == 1 || first.size() != layout.width)
+    Refuse("it has no heading, so its columns have no names");
+  layout.headings.push_back(std::move(first));
+  layout.rows.erase(layout.rows.begin());
+}
+
+// Or else the likeliest, if there is any.
+Names HeadingWith(const Names& names, const std::vector<Names>& headings) {
+  for (const Names& heading : headings) {
+    if (std::ranges::find_first_of(heading, names) != heading.end()) return heading;
+  }
+  return headings.empty() ? Names() : headings[0];
+}
+
 }  // namespace
 
 std::string Columns::Called(std::size_t column) const {
@@ -120,24 +145,15 @@ std::string Columns::Called(std::size_t column) const {
 }
 
 Columns ChooseColumns(TextLayout& layout, const Choice& choice) {
-  if (layout.headings.empty() && (!choice.wanted.empty() || !choice.taken.empty())) {
-    Names first = CellTexts(Split(layout.rows[0].text, layout.separator));
-    if (layout.rows.size() == 1 || first.size() != layout.width)
-      Refuse("it has no heading, so its columns have no names");
-    layout.headings.push_back(std::move(first));
-    layout.rows.erase(layout.rows.begin());
-  }
+  if (layout.headings.empty() && (!choice.wanted.empty() || !choice.taken.empty()))
+    TakeFirstRowAsHeading(layout);
   const Names wanted = Listed(choice.wanted, layout.headings);
   Names taken;
   for (const std::string& list : choice.taken)
     std::ranges::copy(Listed(list, layout.headings), std::back_inserter(taken));
   Columns columns;
-  Names& names = columns.names;
-  if (!layout.headings.empty()) names = layout.headings[0];
-  for (const Names& heading : layout.headings) {
-    if (std::ranges::find_first_of(heading, wanted.empty() ? taken : wanted) != heading.end())
-      names = heading;
-  }
+  const Names& names = columns.names =
+      HeadingWith(wanted.empty() ? taken : wanted, layout.headings);
 
   std::vector<std::size_t> unwanted;
   for (const std::string& name : wanted) {

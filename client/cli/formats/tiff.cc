@@ -146,6 +146,15 @@ bool HasOpacity(TIFF* file) {
          kinds[0] != EXTRASAMPLE_UNSPECIFIED;
 }
 
+void AppendSample(double value, int bits, std::string& row) {
+  const auto append = [&row](auto sample) {
+    row.append(reinterpret_cast<const char*>(&sample), sizeof(sample));
+  };
+  if (bits == 32) append(static_cast<float>(value));
+  if (bits == 16) append(static_cast<std::uint16_t>(std::lround(65535 * value)));
+  if (bits == 8) append(static_cast<std::uint8_t>(std::lround(255 * value)));
+}
+
 }  // namespace
 
 NdArray ReadTiff(const std::string& path) {
@@ -205,9 +214,6 @@ void WriteTiff(const std::string& path, const NdArray& pages, bool is_colour, in
   };
   check(file != nullptr);
   std::string row;
-  const auto append = [&row](auto sample) {
-    row.append(reinterpret_cast<const char*>(&sample), sizeof(sample));
-  };
   for (std::int64_t first = 0; first < pixels; first += height * width) {
     for (const auto& [tag, value] : std::initializer_list<std::pair<ttag_t, std::int64_t>>{
              {TIFFTAG_IMAGELENGTH, height},
@@ -222,10 +228,8 @@ void WriteTiff(const std::string& path, const NdArray& pages, bool is_colour, in
     for (std::int64_t y = 0; y < height; ++y) {
       row.clear();
       for (std::int64_t i = 0; i < width * channels; ++i) {
-        const double value = pages.values[i % channels * pixels + first + y * width + i / channels];
-        if (bits == 32) append(static_cast<float>(value));
-        if (bits == 16) append(static_cast<std::uint16_t>(std::lround(65535 * value)));
-        if (bits == 8) append(static_cast<std::uint8_t>(std::lround(255 * value)));
+        AppendSample(pages.values[i % channels * pixels + first + y * width + i / channels], bits,
+                     row);
       }
       check(TIFFWriteScanline(file.get(), row.data(), y) > 0);
     }

@@ -56,6 +56,7 @@ class Scale {
 
   std::vector<std::pair<double, std::string>> Ticks() const {
     std::vector<std::pair<double, std::string>> ticks;
+    ticks.reserve(axis_.names.size());
     for (const std::string& name : axis_.names)
       ticks.emplace_back(-std::ssize(ticks), Shortened(name));
     if (!ticks.empty() || !std::isfinite(high_ - low_)) return ticks;
@@ -121,6 +122,7 @@ void Plot(Canvas& canvas, const Series& series, Colour colour, const std::vector
 
 std::vector<Colour> Colours(const Chart& chart) {
   std::vector<Colour> colours;
+  colours.reserve(chart.series.size());
   std::size_t next = 0;
   for (const Series& series : chart.series)
     colours.push_back(series.is_faint  ? kFaint

@@ -45,8 +45,6 @@ constexpr double kLongestPrediction = 1.5;  // Times the last change of the pena
 // Of the first working sets. Each column of a tall one costs a product with all the others.
 constexpr Index kLeastGrowth = 100;
 constexpr Index kLeastTallGrowth = 24;
-constexpr double kAmpleSet =
-    0.7;  // A working set whose support is under this share was large enough.
 
 bool IsTall(const StoredColumns& kind, const Problem& problem) {
   return kind.dense && kind.height >= kTall * problem.unknowns();
@@ -90,10 +88,7 @@ class CoordinateDescent::Attempt {
         return Submit();
       // On a tall matrix a check costs as much as the judge's own, so a likely answer goes
       // unchecked.
-      if (own_.gram_ && !own_.on_path_ && arrived_ &&
-          (!choice.leaves_some || CountNonZeros(own_.x_, 1) < kAmpleSet * choice.entries.size()) &&
-          Submit())
-        return true;
+      if (own_.gram_ && !own_.on_path_ && arrived_ && !choice.leaves_some && Submit()) return true;
     }
   }
 
@@ -137,7 +132,8 @@ class CoordinateDescent::Attempt {
     Waypoint earlier = std::exchange(own_.before_, {own_.solved_at_, own_.x_, own_.correlations_});
     const double ratio =
         (problem_.misfit.lambda - own_.solved_at_) / (own_.solved_at_ - earlier.lambda);
-    if (earlier.lambda == 0 || !(ratio > 0 && ratio <= kLongestPrediction)) return true;
+    const bool is_near = earlier.lambda != 0 && ratio > 0 && ratio <= kLongestPrediction;
+    if (!is_near) return true;
     Buffer<double>& foreseen = earlier.correlations;
     for (Index j = 0; j < std::ssize(foreseen); ++j)
       foreseen[j] = own_.correlations_[j] + ratio * (own_.correlations_[j] - foreseen[j]);

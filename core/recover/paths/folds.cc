@@ -189,6 +189,7 @@ void Folds::ForEach(absl::FunctionRef<void(Fold&, Monitor&, Workspace&)> functio
 
 std::vector<Iterate> Folds::answers() const {
   std::vector<Iterate> answers;
+  answers.reserve(folds_.size());
   for (const Fold& fold : folds_) answers.push_back(fold.path->last());
   return answers;
 }
