@@ -129,6 +129,7 @@ class Connection:
         self.channels, self.retry_for, self.shared = channels, retry_for, shared
         self.is_loopback = all(channel.is_loopback for channel in channels)
         self.api_revision: int | None = None  # Until a call needs to know.
+        self.glimpses: set[int] = set()  # Of the matrices that were sent with a ticket.
         self.turns = itertools.count(random.randrange(len(channels)))
 
 

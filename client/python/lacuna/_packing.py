@@ -27,18 +27,16 @@ from lacuna._shared_memory import Stretch
 LEAST_SHARED_BYTES = 1 << 17
 MOST_GLIMPSES = 1024
 
-_glimpses: set[int] = set()  # Of the matrices that this process has sent with a ticket.
 
-
-def _seems_new(array: Array) -> bool:
+def _seems_new(array: Array, glimpses: set[int]) -> bool:
     """By a sample of its entries. A wrong answer only costs time."""
     flat = array.reshape(-1)
     glimpse = hash((array.shape, flat[:: flat.size // 251 | 1].tobytes()))
-    if glimpse in _glimpses:
+    if glimpse in glimpses:
         return False
-    if len(_glimpses) >= MOST_GLIMPSES:
-        _glimpses.clear()
-    _glimpses.add(glimpse)
+    if len(glimpses) >= MOST_GLIMPSES:
+        glimpses.clear()
+    glimpses.add(glimpse)
     return True
 
 
@@ -98,9 +96,12 @@ class Packer:
             return shared
         array = to_numpy(array, name)
         # Over a real network, sending costs more than hashing, and the server may hold it already.
-        is_near = self._route.connection.is_loopback
+        connection = self._route.connection
         if not (
-            array.nbytes > CHUNK_BYTES and is_near and self.has_quick_forms and _seems_new(array)
+            array.nbytes > CHUNK_BYTES
+            and connection.is_loopback
+            and self.has_quick_forms
+            and _seems_new(array, connection.glimpses)
         ):
             return self(array, name)
         ticket = secrets.token_hex(16)
