@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 from files import save_for_bart
+from PIL import Image
 from scipy import fft
 
 rng = np.random.default_rng(0)
@@ -68,6 +69,14 @@ def test_scans_off_the_grid(lacuna, frames, trajectories):
     np.testing.assert_allclose(solve(lacuna, **flags), image, atol=1e-3)
     lacuna.run("measure", operator="nufft", signal="i.cfl", output="y.cfl", **flags)
     np.testing.assert_allclose(load(lacuna.folder / "y.cfl"), scan, atol=1e-4)
+
+
+def test_a_picture_combines_the_sets_of_maps(lacuna):
+    image, sens = 0.2 * noise(6, 8, 1, maps=2), noise(6, 8, 1, coils=5, maps=2)
+    save_for_bart(lacuna.folder, k=centred(sens * image).sum(MAPS, keepdims=True), s=sens)
+    lacuna.run("recover", measurements="k", modulation="s", lambda_=0, output="x.png")
+    expected = np.linalg.norm(image, axis=MAPS).squeeze().clip(0, 1)
+    np.testing.assert_allclose(Image.open(lacuna.folder / "x.png"), 255 * expected, atol=1)
 
 
 def test_files_that_fit_as_plain_arrays_are_read_as_those(lacuna):

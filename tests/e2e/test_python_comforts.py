@@ -28,6 +28,8 @@ def test_a_table_gives_named_coefficients(client):
     assert pickle.loads(pickle.dumps(answer)).named == answer.named
     (item,) = client.recover_batch(table, pd.DataFrame([A @ X]))
     assert item.named == pytest.approx(answer.named)
+    with pytest.warns(lacuna.LacunaWarning, match="measurements has the table's labels"):
+        client.recover(table, pd.Series(A @ X, index=range(19, -1, -1)))
     with pytest.raises(lacuna.InvalidInputError, match="town"):
         client.recover(table.assign(town="Ely"), A @ X)
 
@@ -47,6 +49,9 @@ def test_masked_measurements_are_left_out(client):
     y = A @ X
     y[[3, 9]] = np.nan
     assert client.recover(A, np.ma.masked_invalid(y)).signal == pytest.approx(X)
+    both = [np.ma.masked_array(np.nan_to_num(y), np.isnan(y))] * 2
+    assert client.recover(A, both, joint=True).signal[1] == pytest.approx(X, abs=1e-5)
+    assert client.recover_batch(A, both)[1].signal == pytest.approx(X)
     with pytest.raises(lacuna.InvalidInputError, match="masked"):
         client.recover(np.ma.masked_less(A, -1), A @ X)
 

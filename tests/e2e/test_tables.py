@@ -110,6 +110,9 @@ MATRICES = {
         True,
     ),
     "row of units": (headed(NAMES).replace("\n", "\n" + ",".join("-" * 10) + "\n", 1), False),
+    "shuffled in R": (as_r(FRAME, "\t", [4, 1, 9, 2, 7, 3]).replace('"', ""), True),
+    "printed": (FRAME.to_string(), True),
+    "two levels": (FRAME.set_axis(pd.MultiIndex.from_product([[1, 2], [1, 2, 3]])).to_csv(), True),
     "savetxt": ("# " + with_first("id", np.arange(6.0)), True),
     "units": (headed([f"{400 + j}nm" for j in range(10)]), False),
     "probes": (headed([f"{1007 + j}_at" for j in range(10)]), False),
@@ -194,6 +197,28 @@ def test_two_named_columns(lacuna):
     assert "time, value" in lacuna.refusal(matrix="a.txt", measurements="y.txt:volts")
     parts = pd.DataFrame({"Im": -2 * Y, "Re": Y}).to_csv(index=False)
     assert solve(lacuna, a, parts).x == pytest.approx((1 - 2j) * X, abs=1e-5)
+
+
+@pytest.mark.parametrize("heading", ["# sample matrix", "# row major", "row,col", "X,Y", "Results"])
+def test_a_column_is_not_lost_to_a_word_above_it(lacuna, heading):
+    rows = "1,2\n2,5.5\n3,1\n".replace(",", "," if "," in heading else " ")
+    assert len(solve(lacuna, f"{heading}\n{rows}", "1\n2\n4\n", lambda_=0).x) == 2
+
+
+@pytest.mark.parametrize("row", ["#2,1,100", ",,"])
+def test_a_row_is_not_lost_without_a_word(lacuna, row):
+    (lacuna.folder / "t.csv").write_text(f"name,a,y\ns1,1,1\n{row}\ns3,1,1\n")
+    assert "warning: t.csv:y: line 3" in lacuna.recover("t.csv:y").stderr
+
+
+@pytest.mark.parametrize("names", [[0, 1], ["% fat", "b"], ['x, "q"\nz', "b"]])
+def test_any_heading_names_the_coefficients(lacuna, names):
+    pd.DataFrame(A[:, :2], columns=names).assign(y=A[:, 1]).to_csv(
+        lacuna.folder / "t.csv", index=False
+    )
+    lacuna.run("recover", measurements="t.csv:y", output="c.csv")
+    written = pd.read_csv(lacuna.folder / "c.csv", dtype={"name": str})
+    assert written["name"].tolist() == [str(name).replace("\n", " ") for name in names]
 
 
 def test_a_blank_line_in_a_column_is_named(lacuna):

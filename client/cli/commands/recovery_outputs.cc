@@ -1,5 +1,6 @@
 #include "client/cli/commands/recovery_outputs.h"
 
+#include <cmath>
 #include <utility>
 
 #include "client/cli/flags/bart_axes.h"
@@ -7,6 +8,18 @@
 #include "client/cli/reports/named_coefficients.h"
 
 namespace lacuna::cli {
+namespace {
+
+// Along the first axis.
+NdArray RootSumOfSquares(const NdArray& array) {
+  const NdArray sizes = Magnitudes(array);
+  NdArray sum = Slice(sizes, 0);
+  for (std::int64_t i = sum.size(); i < sizes.size(); ++i)
+    sum.values[i % sum.size()] = std::hypot(sum.values[i % sum.size()], sizes.values[i]);
+  return sum;
+}
+
+}  // namespace
 
 void RecoveryOutputs::Declare(FlagSet& flags, Session& session) {
   flags.Require("-o,--output", "FILE", output_, "Gets the signal");
@@ -38,6 +51,9 @@ void RecoveryOutputs::Plan(Session& session, const Inputs& inputs, const Sensing
   is_stacked_ = is_path_ || (inputs.is_batch() && !model.joint());
   Shape signal = inputs.Stacked(sensing.signal_shape);
   if (is_path_) signal.insert(signal.begin(), 2);
+  const std::vector<int>& axes = sensing.bart_signal_axes;
+  combines_maps_ = !axes.empty() && axes[0] == kBartMaps && signal.size() == axes.size() &&
+                   Writer::IsPicture(output_);
   Shape wider = signal;  // Only the number of axes matters here.
   if (united || analysis) wider.push_back(2);
   const auto add = [&](const std::optional<std::string>& path, const Shape& shape, auto array,
@@ -54,7 +70,8 @@ void RecoveryOutputs::Plan(Session& session, const Inputs& inputs, const Sensing
       (model.priors().empty() ? is_fourier(model.bases(0))
                               : model.priors_size() == 1 && is_fourier(model.priors(0).basis()));
   v1::Outputs& wanted = *request.mutable_outputs();
-  add(output_, signal, &v1::RecoverResponse::signal);
+  add(output_, {signal.begin() + (combines_maps_ ? 1 : 0), signal.end()},
+      &v1::RecoverResponse::signal);
   wanted.set_coefficients(
       add(coefficients_out_, wider, &v1::RecoverResponse::coefficients, has_spectrum_));
   wanted.set_components(add(components_out_, wider, &v1::RecoverResponse::components));
@@ -70,8 +87,7 @@ void RecoveryOutputs::Plan(Session& session, const Inputs& inputs, const Sensing
   plot_.names = sensing.names;
   plot_.is_batch = inputs.is_batch();
   plot_.is_colour =
-      inputs.count() == 3 &&
-      (inputs.details().is_colour || Extension(output_) == ".png" || Extension(output_) == ".jpg");
+      inputs.count() == 3 && (inputs.details().is_colour || Writer::IsPicture(output_));
   plot_.sample_rate = inputs.details().sample_rate;
 }
 
@@ -111,6 +127,11 @@ void RecoveryOutputs::WriteArray(Session& session, const Output& output) const {
     return session.Warn(path +
                         " was not written: this method proves no bound, and so has no dual vector");
   const bool is_signal = &output == outputs_.data();
+  if (is_signal && combines_maps_) {
+    session.Note(absl::StrCat(path, ": it shows the root sum of squares over the ", array.shape[0],
+                              " sets of maps"));
+    array = RootSumOfSquares(array);
+  }
   if (is_signal && !names_.empty()) {
     std::vector<std::string> headings = is_path_ ? std::vector<std::string>() : headings_;
     for (std::size_t k = 0; is_path_ && k < reports_.size(); ++k) {

@@ -57,6 +57,7 @@ class RecoveryOutputs {
   bool is_stacked_ = false;
   bool is_path_ = false;
   bool has_spectrum_ = false;
+  bool combines_maps_ = false;  // A picture has no room for several sets of coil maps.
   std::vector<std::string> names_;
   std::vector<std::string> headings_;
   std::vector<int> bart_axes_;

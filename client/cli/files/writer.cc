@@ -91,6 +91,11 @@ bool Writer::IsText(const std::string& path) {
   return format == Format::kText || format == Format::kStream;
 }
 
+bool Writer::IsPicture(const std::string& path) {
+  const Format format = FormatOf(OutputAddress(path).file);
+  return format == Format::kPng || format == Format::kJpeg;
+}
+
 bool Writer::takes_standard_output() const {
   return std::ranges::count(planned_, kStandardStream) > 0;
 }
@@ -99,7 +104,7 @@ void Writer::Check(const std::string& path, const Shape& shape) {
   const auto [file, member] = Named(path);
   const Format format = FormatOf(file);
   const std::size_t axes = Squeezed(shape).size();
-  const bool is_picture = format == Format::kPng || format == Format::kJpeg;
+  const bool is_picture = IsPicture(path);
   const bool is_flat = format == Format::kText || format == Format::kMatrixMarket ||
                        format == Format::kSparseNpz || format == Format::kWav;
   if (axes > 2 && (is_flat || (is_picture && (axes > 3 || !MayBeColour(shape)))))
@@ -190,9 +195,11 @@ void Writer::WritePicture(const std::string& path, const NdArray& array) {
   std::vector<std::string> notes = as_floats ? std::vector<std::string>() : image.details.notes;
   if (as_floats && array.complex)
     notes.emplace_back("it holds the magnitudes of the complex values");
+  const bool was_colour = std::ranges::any_of(
+      reader_.sources(), [](const Reader::Source& source) { return source.details.is_colour; });
+  if (IsPicture(path) && MayBeColour(image.shape) && !was_colour)
+    notes.emplace_back("its three pictures are its red, green and blue");
   if (format == Format::kTiff) {
-    const bool was_colour = std::ranges::any_of(
-        reader_.sources(), [](const Reader::Source& source) { return source.details.is_colour; });
     PendingFile pending(path);
     WriteTiff(pending.temporary_path(), image, was_colour && MayBeColour(image.shape),
               depth_.value_or(32));

@@ -30,6 +30,7 @@ class Writer {
 
   bool takes_standard_output() const;
   static bool IsText(const std::string& path);
+  static bool IsPicture(const std::string& path);  // A PNG or a JPEG, which holds only one.
 
   // The labels are for text.
   void Write(const std::string& path, const NdArray& array, const TextLabels& labels = {});

@@ -104,9 +104,10 @@ class Table {
 void CheckGaps(const TextLayout& layout, Details& details) {
   std::vector<std::int64_t> within;
   for (const Line& gap : layout.gaps) {
-    if (gap.text == "\"\"")
+    if (gap.text == "\"\"" && layout.width == 1)
       Refuse("line ", gap.number, " is empty; fill it in, or remove that row from every input");
-    if (gap.number > layout.rows[0].number && gap.number < layout.rows.back().number)
+    const bool has_cells = layout.width == 1 || (layout.separator != kSpaces && !gap.text.empty());
+    if (has_cells && gap.number > layout.rows[0].number && gap.number < layout.rows.back().number)
       within.push_back(gap.number);
   }
   if (within.empty() || (within.size() + 1 == layout.rows.size() && within.size() > 1)) return;
@@ -193,7 +194,7 @@ NdArray ParseText(std::string_view bytes, const Choice& choice) {
   Details& details = table.details;
   details.notes = columns.notes;
   details.warnings = layout.warnings;
-  if (layout.width == 1) CheckGaps(layout, details);
+  CheckGaps(layout, details);
   const bool has_names = !columns.names.empty();
   const Cells row = Split(layout.rows[0].text, layout.separator);
   Cells first_row;
@@ -201,7 +202,7 @@ NdArray ParseText(std::string_view bytes, const Choice& choice) {
     first_row.push_back(row[column]);
     if (has_names) details.columns.push_back(columns.names[column]);
   }
-  if (AreDefaultNames(details.columns)) details.columns.clear();
+  if (choice.taken.empty() && AreDefaultNames(details.columns)) details.columns.clear();
   const bool is_reversed = AreComplexParts({details.columns.rbegin(), details.columns.rend()});
   if ((is_reversed || AreComplexParts(details.columns)) && !table.complex) {
     for (std::size_t i = 0; is_reversed && i < table.values.size(); i += 2)

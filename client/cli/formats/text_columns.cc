@@ -101,7 +101,7 @@ Contents Survey(const TextLayout& layout, std::size_t column) {
 // What a column holds, if that is not data. Text that repeats may be a category, which is data.
 std::optional<std::string> WhyNotData(const TextLayout& layout, std::size_t column,
                                       const std::optional<std::string>& name,
-                                      const Cells& first_row) {
+                                      const Cells& first_row, bool is_leading) {
   const bool is_unnamed = name && (name->empty() || name->starts_with("Unnamed: 0"));
   const bool is_identifier = name && NamesAnIdentifier(*name);
   const bool is_named_so =
@@ -113,7 +113,10 @@ std::optional<std::string> WhyNotData(const TextLayout& layout, std::size_t colu
   const bool are_distinct = seen.size() == rows && rows > (column == 0 ? (name ? 0 : 1) : 2);
   if (is_named_so && texts > 0 && (values == 0 || column == 0 || is_identifier)) return "labels";
   if (texts == rows && are_distinct) return "labels";
-  if (is_unnamed && column == 0) return "row numbers";
+  if (is_unnamed && is_leading) return "row numbers";
+  // Among a few columns, these are rather coordinates.
+  if (layout.width <= 3 && (name == "X" || absl::EqualsIgnoreCase(name.value_or(""), "row")))
+    return std::nullopt;
   if (whole.size() == rows && rows > 1 &&
       (is_identifier || is_unnamed ? seen.size() == rows : CountsFrom(whole[0], whole)))
     return "row numbers";
@@ -175,8 +178,9 @@ Columns ChooseColumns(TextLayout& layout, const Choice& choice) {
     if (std::ranges::count(unwanted, column) > 0) continue;
     if (std::ranges::count(read_elsewhere, column) > 0) {
       left_out.push_back(columns.Called(column) + ", which another flag reads");
-    } else if (const auto why =
-                   layout.width > 1 ? WhyNotData(layout, column, name, first_row) : std::nullopt) {
+    } else if (const auto why = layout.width > 1 ? WhyNotData(layout, column, name, first_row,
+                                                              columns.kept.empty())
+                                                 : std::nullopt) {
       left_out.push_back(absl::StrCat(columns.Called(column), ", which holds ", *why));
     } else {
       columns.kept.push_back(column);

@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <span>
+#include <unordered_set>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -17,9 +18,9 @@ namespace {
 constexpr auto kNowhere = std::string_view::npos;
 
 bool HasOpenQuote(std::string_view line) {
-  const std::size_t last = line.rfind('"');
-  return last != kNowhere && std::ranges::count(line, '"') % 2 == 1 &&
-         (last == 0 || std::string_view(",;\t").find(line[last - 1]) != kNowhere);
+  const std::size_t first = line.find('"');
+  return std::ranges::count(line, '"') % 2 == 1 &&
+         (first == 0 || std::string_view(",;\t").find(line[first - 1]) != kNowhere);
 }
 
 // The lines that were joined stay as comments, so that the others keep their numbers.
@@ -148,7 +149,30 @@ std::size_t FindFirstRow(std::span<const Line> lines, char& separator) {
   return first;
 }
 
-// R leaves out the name of the column that names the rows.
+// R leaves out the name of the column that names the rows, and so does a printed pandas table. But
+// a title may also have one word fewer than there are columns.
+bool NamesAllButFirst(std::string_view text, const std::vector<std::string>& names,
+                      const Body& body, TextLayout& layout) {
+  constexpr std::size_t kLongestTitle = 5;
+  if (names.size() + 1 != layout.width) return false;
+  if (body.has_labels()) return true;
+  std::unordered_set<std::string_view> numbers;
+  for (const Line& row : layout.rows) {
+    const std::string_view first = Split(row.text, layout.separator)[0].text;
+    if (names.size() < 2 || !IsWholeNumber(first) || !numbers.insert(first).second) return false;
+  }
+  const auto has_digit = [](const std::string& name) {
+    return std::ranges::any_of(name, absl::ascii_isdigit);
+  };
+  if (layout.separator == '\t' || text.find(' ') == kNowhere || text.starts_with("  ") ||
+      names.size() > kLongestTitle || std::ranges::all_of(names, has_digit))
+    return true;
+  layout.warnings.push_back(absl::StrCat(
+      Quoted(text),
+      " was taken as a title, and column 1 as data. If that names the rows, head it \"id\""));
+  return false;
+}
+
 void AddHeading(std::string_view text, const Body& body, const Cells& first_row,
                 TextLayout& layout) {
   const Cells cells = Split(text, layout.separator);
@@ -157,11 +181,7 @@ void AddHeading(std::string_view text, const Body& body, const Cells& first_row,
   if ((names.size() > 1 || cells.back().is_quoted) && names.size() + 1 == layout.width &&
       cells.size() == first_row.size() && cells.size() > names.size())
     names.emplace_back();
-  const bool counts_rows = layout.width > 2 && first_row[0].text == "1" && body.has_whole_first() &&
-                           Split(layout.rows.back().text, layout.separator)[0].text ==
-                               std::to_string(layout.rows.size());
-  if (names.size() + 1 == layout.width && (body.has_labels() || counts_rows))
-    names.insert(names.begin(), "");
+  if (NamesAllButFirst(text, names, body, layout)) names.insert(names.begin(), "");
   if (names.size() < layout.width || names.size() > first_row.size()) return;
   if (names.size() > layout.width) layout.headings.clear();  // Its last columns are empty.
   layout.width = names.size();
@@ -169,6 +189,38 @@ void AddHeading(std::string_view text, const Body& body, const Cells& first_row,
   const bool nearest_first = layout.separator == kSpaces || layout.width == 1;
   layout.headings.insert(nearest_first ? layout.headings.begin() : layout.headings.end(),
                          std::move(names));
+}
+
+// NumPy writes the heading as a comment, and a name may begin like one. A few words are rather
+// prose.
+void AddCommentAsHeading(std::string_view comment, const Body& body, const Cells& first_row,
+                         TextLayout& layout) {
+  constexpr std::size_t kLongestProse = 4;
+  const std::string_view text = comment.substr(comment.starts_with("# ") ? 2 : 0);
+  const bool is_prose = layout.separator == kSpaces && layout.width > 1 &&
+                        layout.width <= kLongestProse && !text.starts_with("id ") &&
+                        text != "re im" && text != "real imag";
+  if (!is_prose && !Trimmed(text).empty() && Width(Split(text, layout.separator)) == layout.width &&
+      body.IsHeading({0, text}))
+    AddHeading(text, body, first_row, layout);
+}
+
+void WarnOfDoubtfulRows(const std::vector<std::string>& lines, const Body& body,
+                        TextLayout& layout) {
+  const Line& last = layout.rows.back();
+  const std::string label =
+      absl::AsciiStrToLower(std::string(Split(last.text, layout.separator)[0].text));
+  if (label == "total" || label == "sum" || label == "mean")
+    layout.warnings.push_back(
+        absl::StrCat("line ", last.number, " looks like a summary, but was read as one more row"));
+  for (std::size_t i = 0; i < lines.size() && body.has_labels(); ++i) {
+    if (lines[i].find_first_of("#%") != 0 ||
+        Width(Split(lines[i], layout.separator)) != layout.width || body.IsHeading({0, lines[i]}))
+      continue;
+    layout.warnings.push_back(absl::StrCat(
+        "line ", i + 1, " was skipped as a comment. If it is a row, put its label in quotes"));
+    return;
+  }
 }
 
 bool IsNearlyNumbers(std::string_view text) {
@@ -227,20 +279,10 @@ TextLayout FindLayout(std::vector<std::string>& lines) {
       layout.warnings.push_back(
           absl::StrCat("line ", line.number, ", ", Quoted(line.text), ", was taken as a heading"));
   }
-  const Line& last = layout.rows.back();
-  if (const std::string label =
-          absl::AsciiStrToLower(std::string(Split(last.text, layout.separator)[0].text));
-      label == "total" || label == "sum" || label == "mean")
-    layout.warnings.push_back(
-        absl::StrCat("line ", last.number, " looks like a summary, but was read as one more row"));
-  // NumPy writes the heading as a comment.
   const std::int64_t before = layout.rows[0].number - 1;
-  if (layout.headings.empty() && before > above && lines[before - 1].starts_with('#')) {
-    const std::string_view comment = lines[before - 1];
-    const std::string_view text = comment.substr(comment.starts_with("# ") ? 2 : 0);
-    if (Width(Split(text, layout.separator)) == layout.width && body.IsHeading({before, text}))
-      AddHeading(text, body, first_row, layout);
-  }
+  if (layout.headings.empty() && before > above)
+    AddCommentAsHeading(lines[before - 1], body, first_row, layout);
+  WarnOfDoubtfulRows(lines, body, layout);
   return layout;
 }
 

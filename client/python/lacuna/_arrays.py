@@ -70,6 +70,12 @@ def _from_table(table: Any, name: str) -> Array:
     return np.asarray(table.to_numpy(common, na_value=np.nan))
 
 
+def with_masks_joined(numbers: Any) -> Any:
+    """NumPy would drop the masks of arrays in a list."""
+    is_nested = isinstance(numbers, list | tuple) and numbers and not np.isscalar(numbers[0])
+    return np.ma.stack(numbers) if is_nested and any(map(np.ma.is_masked, numbers)) else numbers
+
+
 def as_array(numbers: Numbers, name: str) -> Array:
     """An array of numbers with at least one axis, in any order and type. It avoids copies."""
     if type(numbers) is np.ndarray and numbers.dtype in CODES and numbers.ndim:
@@ -78,6 +84,7 @@ def as_array(numbers: Numbers, name: str) -> Array:
         return numbers.array
     if hasattr(numbers, "tocoo"):
         numbers = numbers.tocoo().toarray()
+    numbers = with_masks_joined(numbers)
     if isinstance(numbers, np.ma.MaskedArray) and numbers.count() < numbers.size:
         raise InvalidInputError(f"{name} has masked entries: fill them, or leave them out")
     try:

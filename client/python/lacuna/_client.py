@@ -13,7 +13,16 @@ from typing import Any, Self, Unpack, cast
 
 import numpy as np
 
-from lacuna._arrays import Array, Numbers, Stored, Unpacker, as_array, to_numpy, with_digest
+from lacuna._arrays import (
+    Array,
+    Numbers,
+    Stored,
+    Unpacker,
+    as_array,
+    to_numpy,
+    with_digest,
+    with_masks_joined,
+)
 from lacuna._batch import Batch, Job
 from lacuna._connection import (
     Channel,
@@ -28,7 +37,13 @@ from lacuna._embedding import Embedding, draw_embedding
 from lacuna._errors import InvalidInputError, LacunaError, LacunaWarning
 from lacuna._help import lists_keywords
 from lacuna._local import local_server
-from lacuna._measurements import fitted_to, fitted_to_first, measured_part, without_masked
+from lacuna._measurements import (
+    fitted_to,
+    fitted_to_first,
+    measured_part,
+    misaligned,
+    without_masked,
+)
 from lacuna._operators import Operator, Random, Shape, column_names
 from lacuna._options import (
     CertifyOptions,
@@ -313,6 +328,8 @@ class Client:
     ) -> Generator[Recovery, None, None]:
         """The answers of one RecoverStream. With `said`, it gives early warnings and lists them."""
         route = self._route(timeout, request_id)
+        for name in misaligned(operator, measurements, options):
+            _warn(f"{name} has the table's labels in another order, but is paired by position.")
         measurements, options = without_masked(measurements, options)
         operator = fitted_to(operator, measurements)
         names = column_names(operator)
@@ -360,6 +377,7 @@ class Client:
 
         Items are taken only as fast as they are answered, so there may be no end to them.
         """
+        measurements = with_masks_joined(measurements)
         if hasattr(measurements, "__array__") and not isinstance(measurements, np.ndarray):
             # Iterating over a table would give its headings.
             measurements = as_array(cast(Numbers, measurements), "measurements")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lacuna._arrays import Array, Numbers, as_array, to_numpy
+from lacuna._arrays import Array, Numbers, as_array, to_numpy, with_masks_joined
 from lacuna._errors import InvalidInputError
 from lacuna._operators import Convolution, Operator, Radon, Transform
 
@@ -34,6 +34,7 @@ def without_masked(
     measurements: Numbers, options: Mapping[str, Any]
 ) -> tuple[Numbers, Mapping[str, Any]]:
     """Masked measurements get a weight of zero, which leaves them out of the fit."""
+    measurements = with_masks_joined(measurements)
     if not np.ma.is_masked(measurements):
         return measurements, options
     kept = ~np.ma.getmaskarray(np.ma.asarray(measurements))
@@ -52,6 +53,23 @@ def without_masked(
             f"sample_weights has shape {np.shape(weights)}, but the measurements have {kept.shape}"
         ) from None
     return np.ma.filled(np.ma.asarray(measurements), 0), {**options, "sample_weights": weights}
+
+
+def misaligned(operator: Operator, measurements: Numbers, options: Mapping[str, Any]) -> list[str]:
+    """The pandas inputs that have a table's labels in another order. Entries go by position."""
+    if not hasattr(operator, "iloc"):
+        return []
+    table: Any = operator
+    given = {**options, "measurements": measurements}
+    labels = dict.fromkeys(("measurements", "sample_weights", "folds"), table.index)
+    labels |= dict.fromkeys(("weights", "groups", "lower", "upper", "start"), table.axes[-1])
+    return [
+        name
+        for name, own in labels.items()
+        if hasattr(given.get(name), "iloc")
+        and not own.equals(theirs := given[name].axes[-1])
+        and set(own) == set(theirs)
+    ]
 
 
 def fitted_to(operator: Operator, measurements: Numbers) -> Operator:
