@@ -1,7 +1,9 @@
 """The server's limits on memory hold, whatever callers send, and are shared among them."""
 
 import gzip
+import os
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -20,6 +22,8 @@ from serving import (
     transform,
     until,
 )
+
+import lacuna
 
 MIB = 1 << 20
 RECOVER = "/lacuna.v1.SensingService/Recover"
@@ -72,6 +76,31 @@ def test_so_do_the_large_items_of_many_batches(api):
         with ThreadPoolExecutor(24) as pool:
             assert list(pool.map(stream, range(24))) == [[np.ones(3).tobytes()] * 2] * 24
         assert SANITIZED or served.resident_mebibytes("VmHWM") - idle < 512 + 64
+
+
+@measures_memory
+def test_large_solves_and_uploads_stay_inside_the_container_at_the_default_shares(api):
+    whole = 4096 if os.environ.get("LACUNA_SOAK_SECONDS") else 1024
+    shares = {"--max-memory": 2, "--array-cache": 4, "--operator-cache": 8}
+    with serve(api, *(f"{flag}={whole // part}MiB" for flag, part in shares.items())) as served:
+
+        def work(turn):
+            with lacuna.Client(served.address, retry_for=60) as client:
+                if turn % 2:
+                    size = 500 * whole + 4096 * turn
+                    operator = lacuna.Transform("dct", size, rows=size // 4)
+                    return (
+                        client.recover(operator, np.ones(size // 4), max_iterations=3).signal.size
+                        == size
+                    )
+                matrix = np.full((whole, 8000), float(turn))
+                return (client.measure(client.store(matrix), np.ones(8000)) == 8000 * turn).all()
+
+        with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(6) as pool:
+            assert all(pool.map(work, range(18)))
+        peak = served.resident_mebibytes("VmHWM")
+    print(f"\nThe peak in a container of {whole} MiB is {peak:.0f} MiB")
+    assert whole / 2 < peak < whole
 
 
 def test_a_small_message_cannot_become_a_huge_one(api):

@@ -23,6 +23,8 @@ FRAME = pd.DataFrame(A, columns=NAMES)
         "\ufeffa,b,c\r\n1.5,-2,0.25\r\n\r\n4,5e-3,6\r\n,,\r\n",
         "Run 7 of the trial\n# note\n 1.5  \u22122\t.25 # first\n+4 5D-3 6.\n",
         "\uff11\uff0e5,-2,0.25\n4,5e-3,6",
+        "Run 7 8\n1.5 -2 .25\n4 5e-3 6",
+        "1.5|-2|.25 # first\n4|5e-3|6",
         "1,5;-2;0,25;\r4;0,005;6;\r",
         "1,5\t-2\t0,25\n4\t5,0E-3\t6\n",
         '"1,5","-2","0,25"\n"4","0,005","6"\n',

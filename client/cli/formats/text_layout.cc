@@ -44,7 +44,7 @@ std::string_view WithoutComment(std::string_view text) {
   for (std::size_t hash = text.find('#'); hash != kNowhere; hash = text.find('#', hash + 1)) {
     const std::string_view word = text.substr(hash, text.find_first_of(" \t,;|\"", hash) - hash);
     const std::string_view before = Trimmed(text.substr(0, hash));
-    const std::string_view cell = Trimmed(before.substr(before.find_last_of(",;\t") + 1));
+    const std::string_view cell = Trimmed(before.substr(before.find_last_of(",;|\t") + 1));
     const bool is_in_label = !cell.empty() && IsText(cell.substr(cell.rfind(' ') + 1));
     if (!IsMissing(word) && !is_in_label && std::ranges::count(before, '"') % 2 == 0)
       return text.substr(0, hash);
@@ -106,6 +106,10 @@ class Body {
       }
     }
     if (numbers.empty()) return texts > 0 || missing == 0 || dashes > 1;
+    // Such as "Run 7".
+    if (texts > 0 && IsText(cells[0].text) && !has_labels() &&
+        (separator_ == kSpaces || IsText(cells.back().text)))
+      return true;
     if (cells.size() != width() && texts > 0)
       return IsText(cells[0].text) || texts >= numbers.size();
     const bool in_order =
