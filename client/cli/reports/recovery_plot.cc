@@ -221,7 +221,8 @@ Chart PathChart(const RecoveryPlot& plot) {
       path.y.push_back(paths.values[k * length + j]);
     chart.series.push_back(std::move(path));
   }
-  std::ranges::stable_partition(chart.series, &Series::is_faint);  // So that they lie underneath.
+  std::ranges::stable_sort(chart.series, std::greater<>(),
+                           &Series::is_faint);  // So that they lie underneath.
   return chart;
 }
 
