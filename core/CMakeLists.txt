@@ -16,6 +16,10 @@ target_compile_options(lacuna_core PRIVATE
   -march=${LACUNA_ARCH} -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast
   $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>) # GCC 12 says so of its own AVX-512 headers.
 target_compile_definitions(lacuna_core PRIVATE EIGEN_DONT_PARALLELIZE)
+if(LACUNA_LIBFUZZER)
+  # Tracing the comparisons of numerical loops costs a third of the time, and guides nothing.
+  target_compile_options(lacuna_core PRIVATE -fno-sanitize-coverage=trace-cmp)
+endif()
 
 add_subdirectory(runtime)
 add_subdirectory(linalg)

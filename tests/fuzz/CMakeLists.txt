@@ -9,7 +9,7 @@ function(lacuna_add_fuzzer name source runs)
   endif()
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   lacuna_optimise_lightly(${name})
-  add_test(NAME ${name} COMMAND ${name} -runs=${runs} -seed=1)
+  add_test(NAME ${name} COMMAND ${name} -runs=${runs} -seed=1 -entropic=0)
 endfunction()
 
 lacuna_add_fuzzer(request_fuzzer request_fuzzer.cc 5000 lacuna_server lacuna_proto)

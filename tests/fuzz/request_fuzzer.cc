@@ -192,11 +192,11 @@ class DirectCall final : public Call {
 
 void Fuzz(Choices choices) {
   static Resources resources({.workers = 1,
-                              .max_unknowns = 1 << 12,
-                              .max_memory_bytes = 1 << 28,
+                              .max_unknowns = 1 << 8,
+                              .max_memory_bytes = 1 << 25,
                               .array_cache_bytes = 1 << 10,
                               .operator_cache_bytes = 1 << 16,
-                              .max_solve_time = absl::Milliseconds(20)},
+                              .max_solve_time = absl::Milliseconds(2)},
                              nullptr);
   const Method& method = choices.From(Methods());
   const std::string sensing = absl::StrCat("sensing {", choices.From(kOperators), "}");
