@@ -14,6 +14,7 @@ chmod 755 "$root"
 .venv/bin/pip download --quiet --dest "$root/wheels" dist/*.whl matplotlib pandas scikit-learn
 # shellcheck disable=SC2016 # These are the page's own backquotes.
 sed -n '/^```python$/,/^```$/{/^```/!p}' docs/python.md >"$root/examples.py"
+# shellcheck disable=SC2016 # The inner shell expands it.
 env -i PATH=/venv/bin:/usr/sbin:/usr/bin HOME=/root chroot "$root" bash -euc '
   python3 -m venv /venv
   pip install --quiet --no-index /wheels/*.whl
