@@ -28,11 +28,15 @@ std::string LocalAddress() {
 }
 
 // A server's certificate seldom names loopback, and the question holds no secret.
-absl::Status CheckLocalHealth(const client::CallOptions& options) {
+std::shared_ptr<grpc::ChannelCredentials> TrustingTls() {
   grpc::experimental::TlsChannelCredentialsOptions any;
   any.set_verify_server_certs(false);
   any.set_check_call_host(false);
   any.set_certificate_verifier(std::make_shared<grpc::experimental::NoOpCertificateVerifier>());
+  return grpc::experimental::TlsCredentials(any);
+}
+
+absl::Status CheckLocalHealth(const client::CallOptions& options) {
   grpc::ChannelArguments direct;
   direct.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   const auto ask = [&](const std::shared_ptr<grpc::ChannelCredentials>& credentials) {
@@ -40,9 +44,8 @@ absl::Status CheckLocalHealth(const client::CallOptions& options) {
         .CheckHealth(options);
   };
   const bool expects_tls = std::getenv("LACUNAD_TLS_CERT") != nullptr;
-  const auto tls = [&] { return grpc::experimental::TlsCredentials(any); };
-  const absl::Status status = ask(expects_tls ? tls() : grpc::InsecureChannelCredentials());
-  return status.ok() || expects_tls || !ask(tls()).ok() ? status : absl::OkStatus();
+  const absl::Status status = ask(expects_tls ? TrustingTls() : grpc::InsecureChannelCredentials());
+  return status.ok() || expects_tls || !ask(TrustingTls()).ok() ? status : absl::OkStatus();
 }
 
 class HealthCommand final : public Command {

@@ -117,15 +117,19 @@ class Body {
     if (texts > 0) return in_order || texts > numbers.size();
     if (cells[0].text.empty() && width() > 1)
       return has_labels() || CountsFrom(0, numbers) || (in_order && has_whole_first());
-    return std::ranges::all_of(cells,
-                               [](const Cell& cell) {
-                                 return cell.is_quoted && cell.text.find(',') == kNowhere;
-                               }) &&
-           std::ranges::any_of(
-               typical_, [](const Cell& cell) { return !cell.is_quoted && ParseValue(cell.text); });
+    return AreQuotedAsNames(cells);
   }
 
  private:
+  // R quotes names that are numbers, and no values.
+  bool AreQuotedAsNames(const Cells& cells) const {
+    const auto is_name = [](const Cell& cell) {
+      return cell.is_quoted && cell.text.find(',') == kNowhere;
+    };
+    const auto is_bare = [](const Cell& cell) { return !cell.is_quoted && ParseValue(cell.text); };
+    return std::ranges::all_of(cells, is_name) && std::ranges::any_of(typical_, is_bare);
+  }
+
   char separator_;
   Cells typical_;
   std::vector<bool> is_text_;
