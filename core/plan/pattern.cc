@@ -152,8 +152,6 @@ double PatternBytes(const PatternOutline& outline) {
                                             : TableBytes(frame, /*with_dct_factors=*/false));
 }
 
-absl::Status Cancelled() { return absl::CancelledError("cancelled while drawing the pattern"); }
-
 }  // namespace
 
 absl::StatusOr<PatternOutline> OutlinePattern(const PatternSpec& spec) {
@@ -174,22 +172,18 @@ absl::StatusOr<PatternOutline> OutlinePattern(const PatternSpec& spec) {
   return outline;
 }
 
-absl::StatusOr<Pattern> DrawPattern(const PatternOutline& outline, Workspace& workspace,
-                                    const std::stop_token& stop) {
+Pattern DrawPattern(const PatternOutline& outline, Workspace& workspace) {
   const PatternRecipe& recipe = outline.recipe;
   Pattern pattern;
   if (IsTrajectory(recipe.kind)) {
-    pattern.trajectory = DrawTrajectory(recipe, stop);
-    if (stop.stop_requested()) return Cancelled();
-    pattern.coherence = PeakSideLobe(recipe.shape, pattern.trajectory, workspace, stop);
-    if (stop.stop_requested()) return Cancelled();
+    pattern.trajectory = DrawTrajectory(recipe);
+    pattern.coherence = PeakSideLobe(recipe.shape, pattern.trajectory, workspace);
     return pattern;
   }
   pattern.indices.reserve(outline.samples);
   const Index frame_size = EntryCount(recipe.shape);
   for (Index frame = 0; frame < outline.frames; ++frame) {
-    const std::vector<Index> positions = DrawOnGrid(recipe, frame, stop);
-    if (stop.stop_requested()) return Cancelled();
+    const std::vector<Index> positions = DrawOnGrid(recipe, frame);
     pattern.coherence =
         std::max(pattern.coherence, PeakSideLobe(recipe.shape, positions, workspace));
     for (const Index position : positions) pattern.indices.push_back(frame * frame_size + position);

@@ -5,7 +5,6 @@
 
 #include <cstdint>
 #include <optional>
-#include <stop_token>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -49,9 +48,7 @@ struct Pattern {
   double coherence = 0;        // The peak side lobe of the worst frame.
 };
 
-// Returns CANCELLED soon after `stop` is requested.
-absl::StatusOr<Pattern> DrawPattern(const PatternOutline& outline, Workspace& workspace,
-                                    const std::stop_token& stop);
+Pattern DrawPattern(const PatternOutline& outline, Workspace& workspace);
 
 }  // namespace lacuna
 

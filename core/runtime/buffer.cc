@@ -8,11 +8,6 @@
 #include <new>
 
 namespace lacuna {
-namespace {
-
-constexpr std::size_t kHugePage = std::size_t{2} << 20;
-
-}  // namespace
 
 void* AllocateAligned(std::size_t bytes) {
   const bool huge = bytes >= kHugePage;

@@ -3,6 +3,7 @@
 #ifndef LACUNA_CORE_RUNTIME_BUFFER_H_
 #define LACUNA_CORE_RUNTIME_BUFFER_H_
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <new>
@@ -10,9 +11,12 @@
 #include <utility>
 #include <vector>
 
+#include "core/runtime/cancellation.h"
+
 namespace lacuna {
 
 inline constexpr std::size_t kAlignment = 64;
+inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 // Throws std::bad_alloc. Release with FreeAligned.
 void* AllocateAligned(std::size_t bytes);
@@ -42,7 +46,27 @@ struct AlignedAllocator {
 
 // `Buffer<double>(n)` is uninitialised; `Buffer<double>(n, 0.0)` is zero.
 template <typename T>
-using Buffer = std::vector<T, AlignedAllocator<T>>;
+class Buffer : public std::vector<T, AlignedAllocator<T>> {
+  using Vector = std::vector<T, AlignedAllocator<T>>;
+
+ public:
+  using Vector::assign;
+  using Vector::Vector;
+
+  Buffer(std::size_t count, const T& value) { assign(count, value); }
+
+  // The first touch of fresh memory is slow, so a long fill can be cancelled.
+  // NOLINTNEXTLINE(readability-identifier-naming): it stands in for the vector's own.
+  void assign(std::size_t count, const T& value) {
+    constexpr std::size_t kStretch = kHugePage / sizeof(T);
+    this->clear();
+    this->resize(count);
+    for (std::size_t done = 0; done < count; done += kStretch) {
+      if (done > 0) Cancellation::Check();
+      std::fill_n(this->data() + done, std::min(kStretch, count - done), value);
+    }
+  }
+};
 
 // Read-only values that several owners can hold without copying, such as an uploaded matrix.
 template <typename T>

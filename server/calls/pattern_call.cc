@@ -78,8 +78,7 @@ absl::StatusOr<Replies> ServeDrawPattern(const v1::DrawPatternRequest& request, 
   Resources& resources = call.resources();
   if (bytes > kBriefBytes && bytes <= resources.options.max_memory_bytes) Turn::ExpectLongWork();
   LACUNA_ASSIGN_OR_RETURN(const Reservation memory, call.memory().Reserve("this pattern", bytes));
-  LACUNA_ASSIGN_OR_RETURN(const Pattern pattern, DrawPattern(outline, workspace, call.stop()));
-  return WritePattern(outline, pattern);
+  return WritePattern(outline, DrawPattern(outline, workspace));
 }
 
 }  // namespace

@@ -124,6 +124,7 @@ Gridding<T>::Gridding(const KaiserBessel& kernel, Index axes, Index points, Coor
     double low = points > 0 ? coordinate(0, axis) : 0;
     double high = low;
     for (Index point = 1; point < points; ++point) {
+      if (point % kCheckpointPoints == 0) Turn::Checkpoint();
       const double place = coordinate(point, axis);
       low = std::min(low, place);
       high = std::max(high, place);

@@ -21,6 +21,7 @@
 #include "core/operators/instruments/gridding.h"
 #include "core/operators/instruments/kaiser_bessel.h"
 #include "core/runtime/buffer.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/turn.h"
 
 namespace lacuna {
@@ -97,6 +98,7 @@ double NormBound(const Frequencies& frequencies) {
   const Shape& shape = frequencies.shape();
   Buffer<double> counts(EntryCount(shape) << shape.size(), 0.0);
   for (Index sample = 0; sample < frequencies.count(); ++sample) {
+    Cancellation::CheckAt(sample);
     Index cell = 0;
     for (Index axis = 0; axis < std::ssize(shape); ++axis) {
       const Index cells = 2 * shape[axis];
@@ -209,6 +211,7 @@ class Plan {
       const Index n = shape_[axis];
       Buffer<T>& factors = corrections_.emplace_back(2 * n);
       for (Index p = 0; p < n; ++p) {
+        Cancellation::CheckAt(p);
         const double frequency = static_cast<double>(Places(axis).first + p) / lengths_[axis];
         factors[2 * p] = factors[2 * p + 1] = 1 / (kernel_.Transform(frequency) * std::sqrt(n));
       }

@@ -12,19 +12,18 @@
 #include <utility>
 
 #include "core/linalg/random.h"
+#include "core/runtime/buffer.h"
 #include "core/runtime/cancellation.h"
 #include "core/runtime/turn.h"
 
 namespace lacuna {
 namespace {
 
-using Flags = std::vector<std::uint8_t>;
+using Flags = Buffer<std::uint8_t>;
 
-bool ShouldStop(Index step, const std::stop_token& stop) {
+void CheckpointAt(Index step) {
   constexpr Index kStepsBetweenChecks = 1 << 12;
-  if (step % kStepsBetweenChecks != 0) return false;
-  Turn::Checkpoint();
-  return stop.stop_requested();
+  if (step % kStepsBetweenChecks == 0) Turn::Checkpoint();
 }
 
 // A grid of frequencies, with zero at n / 2 along each axis.
@@ -85,17 +84,20 @@ class FrequencyGrid {
 
 // Priority sampling: the least of uniform numbers times the falloff. A point's chance is then
 // nearly inverse to its falloff, up to 1, and the count is exact.
-Flags ChooseByDensity(const FrequencyGrid& grid, Index count, RandomStream& random,
-                      const std::stop_token& stop) {
+Flags ChooseByDensity(const FrequencyGrid& grid, Index count, RandomStream& random) {
   Flags chosen(grid.size(), 0);
-  std::vector<std::pair<double, Index>> keys(chosen.size());
-  for (Index p = 0; p < std::ssize(keys); ++p) {
-    if (ShouldStop(p, stop)) return chosen;
+  std::vector<std::pair<double, Index>> keys;
+  keys.reserve(chosen.size());
+  for (Index p = 0; p < std::ssize(chosen); ++p) {
+    CheckpointAt(p);
     const double key = random.Uniform() * grid.Falloff(p);
-    keys[p] = {grid.IsInCenter(p) ? -1 : key, p};
+    keys.emplace_back(grid.IsInCenter(p) ? -1 : key, p);
   }
   std::ranges::nth_element(keys, keys.begin() + count - 1, Cancellation::Checking(std::less<>()));
-  for (Index i = 0; i < count; ++i) chosen[keys[i].second] = 1;
+  for (Index i = 0; i < count; ++i) {
+    CheckpointAt(i);
+    chosen[keys[i].second] = 1;
+  }
   return chosen;
 }
 
@@ -123,13 +125,13 @@ void MarkBall(const Shape& shape, Index middle, int axis, Index slice, Index roo
 
 // Dart throwing with a shrinking disc, which ends at an exact count. Each pass goes through the
 // points in one random order, and takes those that lie outside the discs of all taken so far.
-Flags ChooseByDiscs(const FrequencyGrid& grid, Index count, RandomStream& random,
-                    const std::stop_token& stop) {
+Flags ChooseByDiscs(const FrequencyGrid& grid, Index count, RandomStream& random) {
   constexpr double kShrink = 0.875;  // Of the squared radius, from one pass to the next.
   Flags chosen(grid.size(), 0);
-  std::vector<Index> order = Counting(grid.size());
+  Buffer<Index> order(grid.size());
   for (Index p = 0; p < std::ssize(order); ++p) {
-    if (ShouldStop(p, stop)) return chosen;
+    CheckpointAt(p);
+    order[p] = p;
     std::swap(order[p], order[random.Below(p + 1)]);
     chosen[p] = grid.IsInCenter(p) ? 1 : 0;
     count -= chosen[p];
@@ -149,11 +151,11 @@ Flags ChooseByDiscs(const FrequencyGrid& grid, Index count, RandomStream& random
   while (std::ssize(darts) < count) {
     covered = chosen;
     for (const Index dart : darts) {
-      if (stop.stop_requested()) return chosen;
+      Cancellation::Check();
       cover(dart);
     }
     for (Index i = 0; i < std::ssize(order) && std::ssize(darts) < count; ++i) {
-      if (ShouldStop(i, stop)) return chosen;
+      CheckpointAt(i);
       if (covered[order[i]] != 0) continue;
       chosen[darts.emplace_back(order[i])] = 1;
       cover(order[i]);
@@ -171,8 +173,10 @@ std::vector<Index> ChooseByGaps(Index length, Index count, RandomStream& random)
   Index total = 0;
   for (Index j = 0; j < count; ++j) bounds[j] = total += (2 * j + 1) * (4 * count - 2 * j - 1);
   std::vector<Index> gaps(count, 0);
-  for (Index skipped = count; skipped < length; ++skipped)
+  for (Index skipped = count; skipped < length; ++skipped) {
+    CheckpointAt(skipped);
     ++gaps[std::ranges::upper_bound(bounds, random.Below(total)) - bounds.begin()];
+  }
   std::vector<Index> schedule(count, 0);
   for (Index j = 1; j < count; ++j) schedule[j] = schedule[j - 1] + 1 + gaps[j - 1];
   return schedule;
@@ -180,21 +184,22 @@ std::vector<Index> ChooseByGaps(Index length, Index count, RandomStream& random)
 
 }  // namespace
 
-std::vector<Index> DrawOnGrid(const PatternRecipe& recipe, Index frame,
-                              const std::stop_token& stop) {
+std::vector<Index> DrawOnGrid(const PatternRecipe& recipe, Index frame) {
   RandomStream random(recipe.seed, RandomUse::kPattern, frame);
   if (recipe.kind == PatternKind::kPoissonGap)
     return ChooseByGaps(recipe.shape[0], recipe.count, random);
 
   const FrequencyGrid grid(recipe);
   const auto choose = recipe.kind == PatternKind::kPoissonDisc ? ChooseByDiscs : ChooseByDensity;
-  const Flags chosen = choose(grid, recipe.count, random, stop);
+  const Flags chosen = choose(grid, recipe.count, random);
   Flags placed(chosen.size(), 0);
   for (Index p = 0; p < std::ssize(chosen); ++p) {
+    CheckpointAt(p);
     if (chosen[p] != 0) placed[recipe.centered ? p : grid.Uncentered(p)] = 1;
   }
   std::vector<Index> positions;
   for (Index p = 0; p < std::ssize(placed); ++p) {
+    CheckpointAt(p);
     for (Index j = 0; j < recipe.points && placed[p] != 0; ++j)
       positions.push_back(p * recipe.points + j);
   }

@@ -3,7 +3,6 @@
 #ifndef LACUNA_CORE_PLAN_PATTERNS_GRID_PATTERNS_H_
 #define LACUNA_CORE_PLAN_PATTERNS_GRID_PATTERNS_H_
 
-#include <stop_token>
 #include <vector>
 
 #include "core/plan/patterns/recipe.h"
@@ -13,9 +12,8 @@ namespace lacuna {
 // Longer schedules would overflow the sum of the weights of their gaps.
 inline constexpr Index kLongestSchedule = Index{1} << 20;
 
-// The ascending flat positions of one frame. The result means nothing once a stop is requested.
-std::vector<Index> DrawOnGrid(const PatternRecipe& recipe, Index frame,
-                              const std::stop_token& stop);
+// The ascending flat positions of one frame.
+std::vector<Index> DrawOnGrid(const PatternRecipe& recipe, Index frame);
 
 }  // namespace lacuna
 

@@ -30,18 +30,17 @@ double PeakSideLobe(const Shape& shape, std::span<const Index> positions, Worksp
 // Off the grid the function is not periodic, and shifts run from 1 - n to n - 1. The image of a
 // point in one corner of the signal shows those of one sign along each axis. Opposite shifts have
 // equal magnitudes, so half of the corners are enough.
-double PeakSideLobe(const Shape& shape, std::span<const double> trajectory, Workspace& workspace,
-                    const std::stop_token& stop) {
+double PeakSideLobe(const Shape& shape, std::span<const double> trajectory, Workspace& workspace) {
   const auto axes = static_cast<int>(shape.size());
   const OperatorPtr op = MakeNonuniformFft(shape, trajectory, workspace);
   Buffer<double> samples(op->range().reals());
-  Buffer<double> spread(op->domain().reals());
+  Buffer<double> spread;
   double largest = 0;
-  for (int corner = 0; corner < 1 << (axes - 1) && !stop.stop_requested(); ++corner) {
+  for (int corner = 0; corner < 1 << (axes - 1); ++corner) {
     Index point = 0;
     for (int axis = 0; axis < axes; ++axis)
       point = point * shape[axis] + (corner >> axis) % 2 * (shape[axis] - 1);
-    std::ranges::fill(spread, 0.0);
+    spread.assign(op->domain().reals(), 0.0);
     spread[2 * point] = 1;
     op->Apply(spread, samples, workspace);
     op->ApplyAdjoint(samples, spread, workspace);

@@ -7,7 +7,6 @@
 #define LACUNA_CORE_PLAN_PATTERNS_POINT_SPREAD_H_
 
 #include <span>
-#include <stop_token>
 
 #include "core/runtime/space.h"
 #include "core/runtime/workspace.h"
@@ -17,10 +16,8 @@ namespace lacuna {
 // For distinct flat positions on a grid, centred or not.
 double PeakSideLobe(const Shape& shape, std::span<const Index> positions, Workspace& workspace);
 
-// For a trajectory as MakeNonuniformFft takes it. The result means nothing once a stop is
-// requested.
-double PeakSideLobe(const Shape& shape, std::span<const double> trajectory, Workspace& workspace,
-                    const std::stop_token& stop);
+// For a trajectory as MakeNonuniformFft takes it.
+double PeakSideLobe(const Shape& shape, std::span<const double> trajectory, Workspace& workspace);
 
 }  // namespace lacuna
 

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/linalg/random.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -49,7 +50,7 @@ Point OnArm(const PatternRecipe& recipe, Index arm, Index point, double twist) {
 
 }  // namespace
 
-Buffer<double> DrawTrajectory(const PatternRecipe& recipe, const std::stop_token& stop) {
+Buffer<double> DrawTrajectory(const PatternRecipe& recipe) {
   const Index axes = std::ssize(recipe.shape);
   const bool radial = recipe.kind == PatternKind::kRadial;
   const double twist =
@@ -59,7 +60,7 @@ Buffer<double> DrawTrajectory(const PatternRecipe& recipe, const std::stop_token
   for (Index path = 0; path < recipe.count; ++path) {
     const Point direction = radial ? SpokeDirection(recipe, path, twist) : Point();
     for (Index j = 0; j < recipe.points; ++j) {
-      if (stop.stop_requested()) return trajectory;
+      Cancellation::CheckAt(path * recipe.points + j);
       const Point point = radial ? OnSpoke(recipe, direction, j) : OnArm(recipe, path, j, twist);
       for (Index axis = 0; axis < axes; ++axis) *next++ = point[axis] * recipe.shape[axis];
     }

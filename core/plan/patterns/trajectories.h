@@ -3,16 +3,14 @@
 #ifndef LACUNA_CORE_PLAN_PATTERNS_TRAJECTORIES_H_
 #define LACUNA_CORE_PLAN_PATTERNS_TRAJECTORIES_H_
 
-#include <stop_token>
-
 #include "core/plan/patterns/recipe.h"
 #include "core/runtime/buffer.h"
 
 namespace lacuna {
 
 // A row for each sample and a column for each axis, in cycles per field of view, one spoke or arm
-// after another. The result means nothing once a stop is requested.
-Buffer<double> DrawTrajectory(const PatternRecipe& recipe, const std::stop_token& stop);
+// after another.
+Buffer<double> DrawTrajectory(const PatternRecipe& recipe);
 
 }  // namespace lacuna
 

@@ -3,13 +3,17 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <latch>
 #include <span>
+#include <stop_token>
 #include <thread>
 #include <vector>
 
+#include "core/runtime/buffer.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/core_pool.h"
 
 namespace lacuna {
@@ -78,6 +82,18 @@ TEST(Workspace, LendsOneLargeBlockAtAnyDepth) {
   const auto large = workspace.Borrow<double>(kLarge);
   EXPECT_NE(small.data(), first);
   EXPECT_EQ(large.data(), first);
+}
+
+TEST(Buffer, ALongFillReachesEveryEntryUnlessItIsCancelled) {
+  constexpr Index kLength = 2 * kHugePage + 3;
+  std::stop_source source;
+  const Cancellation cancellation(source.get_token());
+  Buffer<float> buffer(kLength, 7);
+  EXPECT_EQ(std::ranges::count(buffer, 7), kLength);
+  source.request_stop();
+  EXPECT_THROW(buffer.assign(kLength, 1), Cancelled);
+  buffer.assign(3, 2);
+  EXPECT_THAT(buffer, ::testing::ElementsAre(2, 2, 2));
 }
 
 }  // namespace
