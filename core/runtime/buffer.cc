@@ -7,6 +7,8 @@
 #include <cstdlib>
 #include <new>
 
+#include "core/runtime/cancellation.h"
+
 namespace lacuna {
 
 void* AllocateAligned(std::size_t bytes) {
@@ -21,5 +23,13 @@ void* AllocateAligned(std::size_t bytes) {
 }
 
 void FreeAligned(void* memory) noexcept { std::free(memory); }
+
+void TouchPages(void* memory, std::size_t bytes) {
+  constexpr std::size_t kPage = 4096;
+  for (std::size_t offset = 0; offset < bytes; offset += kPage) {
+    if (offset % kHugePage == 0) Cancellation::Check();
+    static_cast<volatile char*>(memory)[offset] = 0;
+  }
+}
 
 }  // namespace lacuna

@@ -3,15 +3,14 @@
 #ifndef LACUNA_CORE_RUNTIME_BUFFER_H_
 #define LACUNA_CORE_RUNTIME_BUFFER_H_
 
-#include <algorithm>
 #include <cstddef>
+#include <initializer_list>
+#include <iterator>
 #include <memory>
 #include <new>
 #include <span>
 #include <utility>
 #include <vector>
-
-#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 
@@ -21,6 +20,10 @@ inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
 // Throws std::bad_alloc. Release with FreeAligned.
 void* AllocateAligned(std::size_t bytes);
 void FreeAligned(void* memory) noexcept;
+
+// The first write to a fresh page is slow, so a pass over many can take long. This makes those
+// writes beforehand, and can be cancelled. It spoils the contents.
+void TouchPages(void* memory, std::size_t bytes);
 
 // NOLINTBEGIN(readability-identifier-naming): the standard names an allocator's members.
 template <typename T>
@@ -45,26 +48,49 @@ struct AlignedAllocator {
 // NOLINTEND(readability-identifier-naming)
 
 // `Buffer<double>(n)` is uninitialised; `Buffer<double>(n, 0.0)` is zero.
+//
+// It is a vector whose fills and copies can be cancelled while they take fresh memory.
 template <typename T>
 class Buffer : public std::vector<T, AlignedAllocator<T>> {
   using Vector = std::vector<T, AlignedAllocator<T>>;
 
  public:
-  using Vector::assign;
-  using Vector::Vector;
+  Buffer() = default;
+  explicit Buffer(std::size_t count) : Vector(count) {}
+  Buffer(std::size_t count, T value) { assign(count, value); }
+  Buffer(std::initializer_list<T> values) : Vector(values) {}
+  template <std::forward_iterator Iterator>
+  Buffer(Iterator first, Iterator last) {
+    assign(first, last);
+  }
+  Buffer(const Buffer& other) : Buffer(other.begin(), other.end()) {}
+  Buffer(Buffer&&) noexcept = default;
+  ~Buffer() = default;
 
-  Buffer(std::size_t count, const T& value) { assign(count, value); }
+  Buffer& operator=(const Buffer& other) {
+    if (this != &other) assign(other.begin(), other.end());
+    return *this;
+  }
+  Buffer& operator=(Buffer&&) noexcept = default;
 
-  // The first touch of fresh memory is slow, so a long fill can be cancelled.
-  // NOLINTNEXTLINE(readability-identifier-naming): it stands in for the vector's own.
-  void assign(std::size_t count, const T& value) {
-    constexpr std::size_t kStretch = kHugePage / sizeof(T);
-    this->clear();
-    this->resize(count);
-    for (std::size_t done = 0; done < count; done += kStretch) {
-      if (done > 0) Cancellation::Check();
-      std::fill_n(this->data() + done, std::min(kStretch, count - done), value);
-    }
+  // NOLINTBEGIN(readability-identifier-naming): these stand in for the vector's own.
+  void assign(std::size_t count, T value) {
+    MakeRoom(count);
+    Vector::assign(count, value);
+  }
+  template <std::forward_iterator Iterator>
+  void assign(Iterator first, Iterator last) {
+    MakeRoom(std::distance(first, last));
+    Vector::assign(first, last);
+  }
+  // NOLINTEND(readability-identifier-naming)
+
+ private:
+  void MakeRoom(std::size_t count) {
+    if (count <= this->capacity() || count * sizeof(T) < kHugePage) return;
+    Vector().swap(*this);
+    this->reserve(count);
+    TouchPages(this->data(), count * sizeof(T));
   }
 };
 

@@ -7,6 +7,11 @@
 #include "core/runtime/cancellation.h"
 
 namespace lacuna {
+namespace {
+
+constexpr std::size_t kLargeBytes = std::size_t{1} << 25;
+
+}  // namespace
 
 void Workspace::ForParts(Index parts, PartFunction function) {
   if (team_ && parts > 1) {
@@ -33,11 +38,17 @@ void Workspace::ForRanges(Index count, Index grain,
   });
 }
 
+void Workspace::Touch(void* memory, std::size_t bytes) {
+  if (bytes < kLargeBytes) return;
+  ForRanges(static_cast<Index>(bytes), kHugePage, [memory](Index begin, Index end) {
+    TouchPages(static_cast<char*>(memory) + begin, end - begin);
+  });
+}
+
 void* Workspace::Push(std::size_t bytes) {
   if (depth_ == stack_.size()) stack_.emplace_back();
   // One large array, such as a transform's grid, is borrowed at many depths. Keeping a block of its
   // size at each would multiply the memory, so large blocks go to whichever depth needs them.
-  static constexpr std::size_t kLargeBytes = std::size_t{1} << 25;
   if (std::max(bytes, stack_[depth_].size()) >= kLargeBytes) {
     const auto suits = [bytes](const Buffer<std::byte>& each) {
       return each.size() >= bytes && each.size() <= std::max(2 * bytes, kLargeBytes);
@@ -53,6 +64,7 @@ void* Workspace::Push(std::size_t bytes) {
   if (block.size() < bytes) {
     block = Buffer<std::byte>();  // Frees first, so that the two never coexist.
     block.resize(bytes);
+    Touch(block.data(), bytes);
   }
   ++depth_;
   return block.data();

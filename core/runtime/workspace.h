@@ -44,6 +44,9 @@ class Workspace {
   void ForRanges(Index count, Index grain,
                  absl::FunctionRef<void(Index begin, Index end)> function);
 
+  // TouchPages on all cores, if the block is large. A strided pass would meet every page at once.
+  void Touch(void* memory, std::size_t bytes);
+
   // Aligned, uninitialised memory until the result goes out of scope. Borrowing follows a stack, so
   // a loop that repeats its borrowing allocates only the first time round.
   template <typename T>

@@ -1,6 +1,7 @@
 #include "server/translate/coefficients.h"
 
 #include "core/linalg/validation.h"
+#include "core/runtime/cancellation.h"
 #include "core/runtime/status.h"
 
 namespace lacuna::server {
@@ -15,6 +16,7 @@ absl::StatusOr<Buffer<double>> ReadVector(const InputArray& array, Space space) 
   const Index width = Width(array.field());
   Buffer<double> vector(space.reals(), 0.0);
   for (Index i = 0; i < std::ssize(given.values); ++i) {
+    Cancellation::CheckAt(i);
     if (i % width < Width(space.field)) {
       vector[i / width * Width(space.field) + i % width] = given.values[i];
     } else if (given.values[i] != 0) {

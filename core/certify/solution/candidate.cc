@@ -12,6 +12,7 @@
 #include "core/certify/evidence/gram.h"
 #include "core/linalg/vectors.h"
 #include "core/recover/recover.h"
+#include "core/runtime/cancellation.h"
 
 namespace lacuna {
 namespace {
@@ -65,6 +66,7 @@ void Candidate::Threshold(double share) {
 void Candidate::DropSmallEntries(double share) {
   std::vector<bool> counts(exam_.a.size(), false);
   for (const std::vector<double>& factors : sizings_) {
+    Cancellation::Check();
     const std::vector<double> sizes = Sizes(x, exam_.a.field(), factors);
     const double cutoff = share * std::ranges::max(sizes);
     for (Index j = 0; j < std::ssize(sizes); ++j) counts[j] = counts[j] || sizes[j] > cutoff;

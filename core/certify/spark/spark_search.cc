@@ -78,7 +78,7 @@ class SparkRung {
     const Index depth = std::ssize(prefix);
     const Buffer<double>& from = lane.levels[depth - 1];
     Buffer<double>& to = lane.levels[depth];
-    to.resize(from.size());
+    if (to.empty()) to.assign(from.size(), 0.0);
 
     std::copy_n(&from[prefix.back() * stride_], stride_, lane.pivot.begin());
     lane.pivot[height + (depth - 1) * a_.width()] = 1;

@@ -20,6 +20,9 @@ CompressedLines Sorted(Index count, Index length, Field field, std::span<const d
                         Buffer<std::int32_t>(entries.size() / Width(field)),
                         {}};
   Buffer<double> values(entries.size());
+  // The sort scatters its writes over all the pages at once.
+  TouchPages(lines.places.data(), std::span(lines.places).size_bytes());
+  TouchPages(values.data(), entries.size_bytes());
   Index* const next = &lines.starts[1];
   for_each([&](Index line, Index /*place*/, Index /*k*/) { ++next[line + 1]; });
   std::partial_sum(lines.starts.begin(), lines.starts.end(), lines.starts.begin());

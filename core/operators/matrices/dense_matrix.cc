@@ -218,6 +218,7 @@ class DenseColumns final : public LinearOperator {
   ColumnMatrix<double> Exact(Workspace& workspace) const {
     return whole_.ViewOf(exact_.Get([&] {
       Buffer<double> columns(entries_.size() * whole_.height());
+      workspace.Touch(columns.data(), std::span(columns).size_bytes());
       whole_.Gather({entries_}, columns, workspace);
       return columns;
     }));

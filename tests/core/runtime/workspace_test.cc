@@ -84,16 +84,19 @@ TEST(Workspace, LendsOneLargeBlockAtAnyDepth) {
   EXPECT_EQ(large.data(), first);
 }
 
-TEST(Buffer, ALongFillReachesEveryEntryUnlessItIsCancelled) {
+TEST(Buffer, LongFillsAndCopiesAreWholeUnlessTheyAreCancelled) {
   constexpr Index kLength = 2 * kHugePage + 3;
   std::stop_source source;
   const Cancellation cancellation(source.get_token());
-  Buffer<float> buffer(kLength, 7);
-  EXPECT_EQ(std::ranges::count(buffer, 7), kLength);
+  const Buffer<float> sevens(kLength, 7);
+  Buffer<float> copy = {1, 2};
+  copy = sevens;
+  EXPECT_EQ(std::ranges::count(copy, 7), kLength);
   source.request_stop();
-  EXPECT_THROW(buffer.assign(kLength, 1), Cancelled);
-  buffer.assign(3, 2);
-  EXPECT_THAT(buffer, ::testing::ElementsAre(2, 2, 2));
+  EXPECT_THROW(copy.assign(2 * kLength, 1), Cancelled);
+  EXPECT_THROW(Buffer<double>(sevens.begin(), sevens.end()), Cancelled);
+  EXPECT_THROW(Workspace().Borrow<double>(4 * kLength), Cancelled);
+  EXPECT_THAT(Buffer<float>(3, 2), ::testing::ElementsAre(2, 2, 2));
 }
 
 }  // namespace
