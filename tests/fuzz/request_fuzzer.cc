@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "absl/strings/substitute.h"
+#include "core/runtime/cancellation.h"
 #include "lacuna/v1/certify.pb.h"
 #include "lacuna/v1/embed.pb.h"
 #include "lacuna/v1/measure.pb.h"
@@ -153,7 +154,13 @@ class DirectCall final : public Call {
   void Schedule(Task task) override {
     events_.emplace_back([this, task = std::move(task)] {
       Workspace workspace;
-      if (absl::Status status = RunLimited(task, workspace); !status.ok())
+      // The server's grace for a set-up would make long runs, and cutting one short tests
+      // unwinding.
+      const auto hurried = [&](Workspace& own) {
+        Cancellation::current()->set_limit(absl::Milliseconds(10));
+        return task(own);
+      };
+      if (absl::Status status = RunLimited(hurried, workspace); !status.ok())
         Finish(std::move(status), {});
     });
   }
