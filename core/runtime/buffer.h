@@ -60,7 +60,7 @@ class Buffer : public std::vector<T, AlignedAllocator<T>> {
   Buffer(std::size_t count, T value) { assign(count, value); }
   Buffer(std::initializer_list<T> values) : Vector(values) {}
   template <std::forward_iterator Iterator>
-  Buffer(Iterator first, Iterator last) {
+  Buffer(const Iterator& first, const Iterator& last) {
     assign(first, last);
   }
   Buffer(const Buffer& other) : Buffer(other.begin(), other.end()) {}
@@ -79,7 +79,7 @@ class Buffer : public std::vector<T, AlignedAllocator<T>> {
     Vector::assign(count, value);
   }
   template <std::forward_iterator Iterator>
-  void assign(Iterator first, Iterator last) {
+  void assign(const Iterator& first, const Iterator& last) {
     MakeRoom(std::distance(first, last));
     Vector::assign(first, last);
   }
